@@ -1,0 +1,1 @@
+"""Sparse PCA: the k variables whose combination explains the most variance."""
