@@ -1,0 +1,108 @@
+"""Read pandas and polars data frames, without importing either library."""
+
+from __future__ import annotations
+
+import numbers
+import sys
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from sspca.input.tiles import Floats
+
+_MOST_LISTED = 5
+
+
+def is_frame(X: Any) -> bool:
+    """Whether `X` is a pandas or polars DataFrame."""
+    return _is_from("pandas", X) or _is_from("polars", X)
+
+
+def names_of(frame: Any) -> tuple[str, ...] | None:
+    """The column labels as text, or None where they only number the columns from 0."""
+    labels = list(frame.columns)
+    if all(isinstance(label, numbers.Integral) and label == j for j, label in enumerate(labels)):
+        return None
+    return tuple(str(label) for label in labels)
+
+
+def values_of(frame: Any) -> np.ndarray:
+    """The frame's numbers, NaN where missing, and with no copy where the library can give that."""
+    return _pandas_values(frame) if _is_from("pandas", frame) else _polars_values(frame)
+
+
+def listing(items: list[str]) -> str:
+    """The first few items, for an error message."""
+    more = f" and {len(items) - _MOST_LISTED:,} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(items[:_MOST_LISTED]) + more
+
+
+def _is_from(library: str, X: Any) -> bool:
+    # Whoever holds a frame has imported its library.
+    return isinstance(X, getattr(sys.modules.get(library), "DataFrame", ()))
+
+
+def _pandas_values(frame: Any) -> np.ndarray:
+    dtypes = list(frame.dtypes)
+    if len(set(dtypes)) == 1 and isinstance(dtypes[0], np.dtype) and dtypes[0].kind in "biuf":
+        return frame.to_numpy()
+    values = np.empty(frame.shape, order="F")
+    faults = []
+    for j, (label, column) in enumerate(frame.items()):
+        try:
+            values[:, j] = _pandas_column(column)
+        except ValueError as error:
+            faults.append(f"{str(label)!r} ({error})")
+    _refuse_columns(faults)
+    return values
+
+
+def _pandas_column(column: Any) -> Floats:
+    dtype = column.dtype
+    if dtype.name == "category":
+        raise ValueError("categories")
+    if dtype.kind in "mM":
+        raise ValueError("dates or durations")
+    if dtype.kind in "biuf":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    return from_objects(column.to_numpy(dtype=object))
+
+
+def _polars_values(frame: Any) -> np.ndarray:
+    polars = sys.modules["polars"]
+    dtypes = frame.dtypes
+    _refuse_columns(
+        [
+            f"{name!r} ({'text' if dtype == polars.String else dtype.base_type()})"
+            for name, dtype in zip(frame.columns, dtypes, strict=True)
+            if not (dtype.is_numeric() or dtype in (polars.Boolean, polars.Null))
+        ]
+    )
+    if set(dtypes) not in ({polars.Float32}, {polars.Float64}):
+        frame = frame.cast(polars.Float64)
+    return frame.to_numpy()
+
+
+def _refuse_columns(faults: list[str]) -> None:
+    if faults:
+        which = "this column does" if len(faults) == 1 else "these columns do"
+        raise ValueError(f"X must hold real numbers, but {which} not: {listing(faults)}. Drop or encode them.")
+
+
+def from_objects(column: np.ndarray) -> Floats:
+    """Python objects as floats, NaN where missing. A ValueError's text is what was found instead of a number."""
+    return np.array([_from_object(value) for value in column], dtype=np.float64)
+
+
+def _from_object(value: object) -> float:
+    if isinstance(value, (numbers.Real, np.bool_, Decimal)):
+        try:
+            return float(value)
+        except OverflowError:
+            return np.inf
+    if value is None or type(value).__name__ == "NAType":
+        return np.nan
+    if isinstance(value, (str, bytes)):
+        raise ValueError("text")
+    raise ValueError("complex numbers" if isinstance(value, numbers.Complex) else f"{type(value).__name__} objects")

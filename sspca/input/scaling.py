@@ -1,0 +1,57 @@
+"""From sums of products to covariances or correlations, and the checks on their size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sspca.input.table import Table
+from sspca.input.tiles import Floats, Indices
+
+EPSILON = float(np.finfo(np.float64).eps)
+# Below this, the digits of a variance that still matter are lost to underflow.
+SMALLEST_VARIANCE = float(np.finfo(np.float64).tiny) / EPSILON
+
+
+class Standardizer:
+    """Divides entries by the roots of their two diagonal entries. Variables that are not `live` become zeros."""
+
+    def __init__(self, diagonal: Floats, live: np.ndarray) -> None:
+        self.diagonal = live.astype(np.float64)
+        self.roots = np.where(live, np.sqrt(diagonal), np.inf)
+
+    def apply(self, entries: Floats, rows: Indices, columns: Indices, out: Floats) -> None:
+        """Write the correlations to `out`, which may be `entries`."""
+        np.divide(entries, np.multiply.outer(self.roots[rows], self.roots[columns]), out=out)
+        # d / (√d √d) is within two epsilons of 1. Making it 1 lets all variances tie, and duplicated columns too.
+        if max(out.max(), -out.min()) >= 1 - 2 * EPSILON:
+            whole = np.abs(np.abs(out) - 1) <= 2 * EPSILON
+            out[whole] = np.sign(out[whole])
+
+    def apply_to_stack(self, stack: Floats, supports: Indices) -> None:
+        """The same in place for the submatrices of many supports, right to rounding."""
+        roots = self.roots[supports]
+        stack /= roots[:, :, None] * roots[:, None, :]
+
+
+def live_columns(
+    table: Table, variances: Floats, varies: np.ndarray, mean: Floats | None, standardize: bool
+) -> np.ndarray:
+    """Refuse variances that float64 cannot hold, and say which columns are not constant.
+
+    `varies` tells a variance that underflowed from one that is zero.
+    """
+    if not np.isfinite(variances.sum()):
+        table.require_finite()
+        worst = table.column_label(int(np.argmax(np.nan_to_num(variances, nan=np.inf))))
+        raise ValueError(f"X is too large: the variance of {worst} overflows float64. Divide X by a constant.")
+    tiny = varies & (variances < SMALLEST_VARIANCE)
+    if tiny.any() and (standardize or variances.max() < SMALLEST_VARIANCE):
+        worst = table.column_label(int(np.argmax(tiny)))
+        raise ValueError(f"X is too small: the variance of {worst} underflows float64. Multiply X by a constant.")
+    if standardize and mean is not None:
+        # A column such as 0.3, 0.1 + 0.2, … differs only by rounding, which must not be scaled up to variance 1.
+        varies = varies & (np.sqrt(variances) > EPSILON * np.abs(mean))
+    if not varies.any():
+        what = "zero" if mean is None else "constant"
+        raise ValueError(f"Every column of X is {what}, so there is no variance to explain.")
+    return varies

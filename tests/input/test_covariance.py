@@ -1,0 +1,202 @@
+"""Every kind of covariance against plain NumPy, and against itself bit for bit."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from sspca.input import as_covariance, prepare, products, samples
+
+KINDS = ["array", "sparse blocks", "sparse products", "given", "given float32", "given sparse", "given lopsided"]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_blas_thread():
+    with threadpool_limits(1):
+        yield
+
+
+def data(n, p):
+    """Mostly zeros, wild scales, a full column with a large mean, a constant, and column 1 twice."""
+    rng = np.random.default_rng(n + p)
+    X = rng.standard_normal((n, p)) * (rng.random((n, p)) < 0.3) * 10.0 ** rng.integers(-2, 3, p)
+    X[0] = rng.standard_normal(p)
+    X[:, 2] = 1e6 + rng.standard_normal(n)
+    X[:, 3] = 0.1
+    X[:, -1] = X[:, 1]
+    return X
+
+
+def plain(X, center=True, standardize=False):
+    if center:
+        X = (X - X[0]) - (X - X[0]).mean(axis=0)
+    if standardize:
+        X = X / np.where(X.any(axis=0), np.sqrt((X**2).mean(axis=0)), 1)
+    return X.T @ X / len(X)
+
+
+@pytest.fixture
+def make(monkeypatch):
+    def make(kind, X, center=True, standardize=False, n_threads=1):
+        monkeypatch.setattr(prepare, "is_very_sparse", lambda values: kind == "sparse products")
+        if kind.startswith("given"):
+            X = plain(X, center)
+            X[-1], X[:, -1] = X[1], X[:, 1]
+            X[-1, -1] = X[1, 1]
+        if kind == "given float32":
+            X = X.astype(np.float32)
+        if kind == "given lopsided":
+            X[0, 4] = X[0, 4] * (1 + 1e-7)
+        if "sparse" in kind:
+            X = sparse.csc_matrix(X)
+        given = kind.startswith("given")
+        return as_covariance(X, covariance=given, center=center, standardize=standardize, n_threads=n_threads)
+
+    return make
+
+
+def assert_close(actual, expected, tolerance):
+    roots = np.sqrt(np.diag(expected))
+    assert (np.abs(actual - expected) <= tolerance * np.outer(roots, roots)).all()
+
+
+def assert_parts_match(lazy, dense):
+    rng = np.random.default_rng(0)
+    p = len(dense)
+    assert dense.flags.c_contiguous
+    assert_array_equal(dense, dense.T)
+    assert_array_equal(lazy.diagonal, np.diag(dense))
+    for variables in ([p - 1], [], [2, 0, 2], np.arange(p)[1:20], rng.permutation(p)[:50], rng.permutation(p)):
+        assert_array_equal(lazy.rows(variables), dense[variables])
+        assert_array_equal(lazy.submatrix(variables), dense[np.ix_(variables, variables)])
+    supports = rng.integers(p, size=(30, 4))
+    expected = dense[supports[:, :, None], supports[:, None, :]]
+    assert_allclose(lazy.rough_submatrices(supports), expected, rtol=1e-9, atol=1e-13 * lazy.magnitude)
+    assert np.abs(dense).max() <= lazy.magnitude * (1 + 1e-14)
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize("center", [True, False])
+@pytest.mark.parametrize("kind", KINDS)
+def test_equals_the_plain_formula(make, kind, center, standardize):
+    X = data(300, 40)
+    covariance = make(kind, X, center, standardize)
+    expected = plain(X, center, standardize)
+    assert_close(covariance.dense(), expected, 3e-7 if kind in ("given float32", "given lopsided") else 1e-12)
+    assert covariance.trace == pytest.approx(np.trace(expected))
+    assert covariance.dense() is covariance.dense()
+    assert covariance.dense_bytes == 0
+    if center and not kind.startswith("given"):
+        assert_allclose(covariance.mean, X.mean(axis=0), rtol=1e-12, atol=1e-14)
+    else:
+        assert covariance.mean is None
+    if standardize:
+        variances = np.diag(plain(X, center))
+        assert_allclose(covariance.scale, np.where(variances > 0, np.sqrt(variances), 1), rtol=1e-7)
+        assert_array_equal(covariance.diagonal, variances > 0)
+    else:
+        assert covariance.scale is None
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize(("n", "p"), [(2, 6), (45, 17), (257, 385), (600, 70)])
+@pytest.mark.parametrize("kind", KINDS)
+def test_parts_equal_the_whole_bit_for_bit(make, kind, n, p, standardize):
+    X = data(n, p)
+    dense = make(kind, X, standardize=standardize).dense()
+    assert_array_equal(dense[1], dense[-1])
+    assert_parts_match(make(kind, X, standardize=standardize, n_threads=3), dense)
+    assert_array_equal(make(kind, X, standardize=standardize, n_threads=40).dense(), dense)
+
+
+@pytest.mark.parametrize("granule", [products.granule(), products.TILE])
+def test_many_slabs_and_tiles(make, monkeypatch, granule):
+    monkeypatch.setattr(products, "granule", lambda: granule)
+    monkeypatch.setattr(samples, "_SLAB_ENTRIES", 1)
+    monkeypatch.setattr(samples, "_MOST_ROWS", 500)
+    X = data(530, 790)
+    dense = make("array", X, n_threads=2).dense()
+    assert_close(dense, plain(X), 1e-12)
+    assert_parts_match(make("array", X), dense)
+    assert_array_equal(make("sparse blocks", X).dense(), dense)
+
+
+def schur_vector(matrix):
+    column = matrix[:, np.argmax(np.diag(matrix))]
+    return column / np.sqrt(np.diag(matrix).max())
+
+
+@pytest.mark.parametrize("formed", ["never", "first", "always"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_deflation_and_restriction_compose(make, kind, formed):
+    X = data(50, 30)
+    first = view = make(kind, X)
+    original = expected = make(kind, X).dense()
+    if formed != "never":
+        first.dense()
+    for step in "deflate", "deflate", "restrict", "deflate", "restrict", "restrict":
+        if step == "deflate":
+            u = schur_vector(expected)
+            view, expected = view.deflated(u), expected - np.outer(u, u)
+        else:
+            keep = np.delete(np.arange(view.p), [0, 7, 8])
+            view, expected = view.restricted(keep), expected[np.ix_(keep, keep)]
+        assert_parts_match(view, expected)
+        assert view.trace == first.trace
+        if formed == "always":
+            assert_array_equal(view.dense(), expected)
+    assert_array_equal(view.dense(), expected)
+    assert_parts_match(first, original)
+    assert_array_equal(first.dense(), original)
+
+
+def test_deflation_reuses_our_buffer(make):
+    first = make("array", data(20, 12))
+    buffer = first.dense()
+    view = first.deflated(schur_vector(buffer)).restricted([1, 4, 5])
+    assert view.dense_bytes == 0
+    assert np.shares_memory(view.dense(), buffer)
+    assert first.dense_bytes >= 8 * 12**2
+    assert_array_equal(view.mean, first.mean[[1, 4, 5]])
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_symmetric_matrix_is_neither_copied_nor_changed(order):
+    S = np.array(plain(data(20, 12)), order=order)
+    before = S.copy()
+    covariance = as_covariance(S, covariance=True, center=True, standardize=False, n_threads=1)
+    assert covariance.dense_bytes == 0
+    assert np.shares_memory(covariance.dense(), S)
+    view = covariance.deflated(schur_vector(S))
+    assert view.dense_bytes >= S.nbytes
+    assert not np.shares_memory(view.dense(), S)
+    assert_array_equal(S, before)
+
+
+def test_thousands_of_deflations_do_not_recurse(make):
+    view = make("array", data(20, 6))
+    expected = view.submatrix(range(6))
+    u = np.full(6, 1e-3)
+    for _ in range(1500):
+        view, expected = view.deflated(u), expected - np.outer(u, u)
+    assert_array_equal(view.dense(), expected)
+
+
+def test_magnitude_of_an_indefinite_matrix():
+    S = np.array([[1.0, -5.0], [-5.0, 4.0]])
+    covariance = as_covariance(S, covariance=True, center=True, standardize=False, n_threads=1)
+    assert covariance.magnitude == 5
+    assert covariance.deflated([1.0, 2.0]).magnitude == 7
+    assert as_covariance(S, covariance=True, center=True, standardize=True, n_threads=1).magnitude == 2.5
+
+
+def test_rows_fill_the_array_given(make):
+    covariance = make("array", data(20, 6))
+    out = np.empty((2, 6))
+    assert covariance.rows([4, 1], out) is out
+    assert_array_equal(out, covariance.dense()[[4, 1]])
+    with pytest.raises(ValueError, match="shape"):
+        covariance.rows([4], out)
+    with pytest.raises(IndexError, match="between 0 and 5"):
+        covariance.rows([-1])
