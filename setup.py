@@ -1,0 +1,84 @@
+"""Build the compiled core. The metadata is in pyproject.toml.
+
+SSPCA_OPENMP=0 builds without OpenMP, and SSPCA_OPENMP=1 fails without it. By default a test compile decides.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError, LinkError
+
+# Only these files get an instruction set's flags, so the module loads on any CPU: (GCC and Clang, MSVC).
+KERNEL_FLAGS = {
+    "src/simd/avx2.c": (["-mavx2", "-mfma"], ["/arch:AVX2"]),
+    "src/simd/avx512.c": (["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mfma"], ["/arch:AVX512"]),
+}
+X86_PROBE = "#if !defined(__x86_64__) && !defined(_M_X64)\n#error\n#endif\nint main(void) { return 0; }\n"
+OPENMP_PROBE = "#include <omp.h>\n#ifndef _OPENMP\n#error\n#endif\nint main(void) { return !omp_get_max_threads(); }\n"
+
+
+class BuildCore(build_ext):
+    """Choose OpenMP by test compile, and compile each vector kernel with its own flags."""
+
+    def build_extension(self, ext: Extension) -> None:
+        msvc = self.compiler.compiler_type == "msvc"
+        # Fused multiply-add would make the scores depend on the kernel.
+        ext.extra_compile_args = (
+            ["/O2", "/fp:precise", "/std:c11", "/utf-8"]
+            if msvc
+            else ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
+        )
+        if self.compiles(X86_PROBE, [], []):
+            ext.extra_objects = [
+                built
+                for source, flags in KERNEL_FLAGS.items()
+                for built in self.compiler.compile(
+                    [source], self.build_temp, extra_postargs=ext.extra_compile_args + flags[msvc]
+                )
+            ]
+        compile_flags, ext.extra_link_args = self.openmp_flags(msvc)
+        ext.extra_compile_args += compile_flags
+        super().build_extension(ext)
+
+    def openmp_flags(self, msvc: bool) -> tuple[list[str], list[str]]:
+        wanted = os.environ.get("SSPCA_OPENMP")
+        gnu, apple = (["-fopenmp"], ["-fopenmp"]), (["-Xpreprocessor", "-fopenmp"], ["-lomp"])
+        for flags in [] if wanted == "0" else [(["/openmp"], [])] if msvc else [gnu, apple]:
+            if self.compiles(OPENMP_PROBE, *flags):
+                print("sspca: building with OpenMP:", *flags[0], file=sys.stderr)
+                return flags
+        if wanted == "1":
+            raise CompileError("SSPCA_OPENMP=1, but the compiler cannot build an OpenMP program")
+        print("sspca: building WITHOUT OpenMP: the search will use one thread", file=sys.stderr)
+        return [], []
+
+    def compiles(self, program: str, compile_flags: list[str], link_flags: list[str]) -> bool:
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "probe.c")
+            source.write_text(program)
+            try:
+                objects = self.compiler.compile([str(source)], folder, extra_postargs=compile_flags)
+                linking = link_flags + os.environ.get("LDFLAGS", "").split()
+                self.compiler.link_executable(objects, "probe", folder, extra_postargs=linking)
+            except (CompileError, LinkError):
+                return False
+        return True
+
+
+def in_src(*patterns: str) -> list[str]:
+    return sorted(path.as_posix() for pattern in patterns for path in Path("src").rglob(pattern))
+
+
+core = Extension(
+    "sspca.native._core",
+    ["src/_core.pyx", *(source for source in in_src("*.c") if source not in KERNEL_FLAGS)],
+    include_dirs=["src"],
+    depends=[*in_src("*.h"), *KERNEL_FLAGS],
+    libraries=[] if os.name == "nt" else ["m"],
+)
+setup(ext_modules=cythonize([core], build_dir="build", include_path=["src"]), cmdclass={"build_ext": BuildCore})

@@ -1,0 +1,64 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""The bridge to the C core: it owns memory, releases the GIL and spreads work over threads.
+
+One module, so that the parts share one kernel choice and one set of LAPACK gates. sspca/native/_core.pyi documents it.
+"""
+
+cimport core as c
+from cpython.exc cimport PyErr_CheckSignals
+from cython.parallel cimport prange, threadid
+from libc.stdint cimport int16_t, int64_t
+from libc.string cimport memcpy
+from scipy.linalg.cython_lapack cimport dpotrf, dsyevr
+
+import numpy as np
+
+c.lapack_bind(<void *> dsyevr, <void *> dpotrf)
+
+OPENMP_VERSION = c.OPENMP_VERSION
+SEED_BLOCK = c.C_SEED_BLOCK
+
+
+def available_kernels():
+    names = []
+    while c.kernels_available(len(names)) != NULL:
+        names.append(c.kernels_available(len(names)).name.decode())
+    return tuple(names)
+
+
+def current_kernel():
+    return c.kernels.name.decode()
+
+
+def select_kernel(name):
+    c.kernels = c.kernels_available(available_kernels().index(name))
+
+
+cdef class Scratch:
+    """Memory that lives as long as this object."""
+
+    cdef c.Arena arena
+
+    def __dealloc__(self):
+        c.arena_free(&self.arena)
+
+    cdef void *take(self, size_t count, size_t size) except NULL:
+        cdef void *memory = c.arena_take(&self.arena, count, size)
+        self.check()
+        return memory
+
+    cdef int check(self) except -1:
+        if self.arena.failed:
+            raise MemoryError("no memory is left for the search's working arrays; try fewer threads or a smaller k")
+        return 0
+
+
+cdef int64_t checked_calls(const c.Eigen *eigen) except -1:
+    if eigen.failed:
+        raise np.linalg.LinAlgError("LAPACK could not find the top eigenvalue of a submatrix")
+    return eigen.calls
+
+
+include "matrix.pxi"
+include "search.pxi"
+include "refine.pxi"

@@ -1,0 +1,116 @@
+# The C core, as Cython sees it. Each header documents its own functions.
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int16_t, int64_t
+
+
+cdef extern from "platform.h" nogil:
+    const int OPENMP_VERSION
+    ctypedef struct Lock:
+        pass
+    ctypedef struct Arena:
+        int failed
+    void lock_init(Lock *lock)
+    void lock_destroy(Lock *lock)
+    double clock_now()
+    void *arena_take(Arena *arena, size_t count, size_t size)
+    void arena_free(Arena *arena)
+
+
+cdef extern from "simd/kernels.h" nogil:
+    ctypedef enum Criterion:
+        L1, AVG, LAMBDA1, SIGNED
+    ctypedef struct Kernels:
+        const char *name
+    const Kernels *kernels
+    const Kernels *kernels_available(int position)
+    int padded(int n)
+
+
+cdef extern from "matrix.h" nogil:
+    const int SURVEY_ROWS
+    ctypedef struct CMatrix "Matrix":
+        int p
+        const double **row
+        const double *diagonal
+        double magnitude
+        double scale
+    double unit_scale(double magnitude)
+    double c_rounding_margin "rounding_margin"(int k, double t, double magnitude)
+    void survey_strip(const double *square, ptrdiff_t p, ptrdiff_t first, double *magnitude, double *asymmetry)
+
+
+cdef extern from "eigen.h" nogil:
+    ctypedef struct Eigen:
+        double *block
+        int64_t calls
+        int failed
+    void lapack_bind(void *dsyevr, void *dpotrf)
+    void eigen_init(Eigen *eigen, Arena *arena, int k)
+    double eigen_top(Eigen *eigen, int n, double *vector)
+
+
+cdef extern from "search/profile.h" nogil:
+    ctypedef struct Scored:
+        pass
+    double row_peak(const CMatrix *matrix, int i)
+    double row_promise(const CMatrix *matrix, int i, int m, double *sizes, Scored *best)
+
+
+cdef extern from "search/pool.h" nogil:
+    ctypedef struct CPool "Pool":
+        int k, size, capacity
+        double *values
+        int *supports
+        double threshold
+        Lock lock
+    void pool_offer(CPool *pool, double value, const int *support)
+
+
+cdef extern from "search/seeds.h" nogil:
+    const int C_SEED_BLOCK "SEED_BLOCK"
+    int seed_advance(int *seed, int kstar, int p, int64_t steps)
+
+
+cdef extern from "search/worker.h" nogil:
+    const int COARSE_MAX_K
+    ctypedef struct Rule:
+        const CMatrix *matrix
+        int k
+        Criterion criterion
+        int iterative
+    ctypedef struct Completer:
+        Eigen eigen
+    ctypedef struct CoarseTable:
+        int16_t *rows
+        int16_t *bonus
+    ctypedef struct Coarse:
+        int64_t rescored
+    ctypedef struct Panel:
+        int64_t rescored
+    ctypedef struct Judge:
+        Eigen eigen
+    ctypedef struct Plan:
+        Rule rule
+        int kstar
+        const int *order
+        const CoarseTable *table
+    ctypedef struct Worker:
+        int64_t position
+        Completer completer
+        Coarse coarse
+        Panel panel
+        Judge judge
+    void completer_init(Completer *completer, Arena *arena, Rule rule)
+    int c_complete "complete"(Completer *completer, int *entered, int n, double deadline)
+    void coarse_table_init(CoarseTable *table, const Rule *rule, double peak)
+    void coarse_table_fill(CoarseTable *table, const CMatrix *matrix, int i)
+    void judge_use_pool(Judge *judge, CPool *pool)
+    void worker_init(Worker *worker, Arena *arena, const Plan *plan)
+    int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline, double cutoff)
+
+
+cdef extern from "search/swap.h" nogil:
+    ctypedef struct Swapper:
+        Eigen eigen
+    void swapper_init(Swapper *swapper, Arena *arena, const CMatrix *matrix, int k)
+    double swap_once(Swapper *swapper, int *support)

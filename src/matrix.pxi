@@ -1,0 +1,81 @@
+# Σ, and what can be asked of it directly.
+
+
+cdef class Matrix(Scratch):
+    cdef c.CMatrix view
+    cdef const double[::1] diagonal
+    cdef const double[:, ::1] rows
+
+    def __init__(self, const double[::1] diagonal, double magnitude):
+        self.diagonal = diagonal
+        self.view.p = diagonal.shape[0]
+        self.view.diagonal = &diagonal[0]
+        self.view.row = <const double **> self.take(self.view.p, sizeof(double *))
+        self.view.magnitude = magnitude
+        self.view.scale = c.unit_scale(magnitude)
+
+    def hold(self, const double[:, ::1] rows, const int[::1] slots):
+        cdef int i
+        if rows.shape[1] != self.view.p or slots.shape[0] != self.view.p or np.max(slots) >= rows.shape[0]:
+            raise ValueError("the rows and slots do not fit this matrix")
+        self.rows = rows
+        for i in range(self.view.p):
+            self.view.row[i] = &rows[slots[i], 0] if slots[i] >= 0 else NULL
+
+    def peak(self, int first, int end, int n_threads):
+        cdef double[::1] peaks = np.empty(end - first)
+        cdef int i
+        for i in prange(first, end, nogil=True, num_threads=n_threads, schedule="static"):
+            peaks[i - first] = c.row_peak(&self.view, i)
+        return np.max(peaks)
+
+    def promise(self, int first, int end, int m, int n_threads):
+        cdef Scratch scratch = Scratch()
+        cdef size_t p = self.view.p, room = m + 1
+        cdef double *sizes = <double *> scratch.take(p * n_threads, sizeof(double))
+        cdef c.Scored *best = <c.Scored *> scratch.take(room * n_threads, sizeof(c.Scored))
+        cdef double[::1] promise = np.empty(end - first)
+        cdef int i
+        for i in prange(first, end, nogil=True, num_threads=n_threads, schedule="static"):
+            promise[i - first] = c.row_promise(&self.view, i, m, sizes + threadid() * p, best + threadid() * room)
+        return np.asarray(promise)
+
+
+def survey(const double[:, ::1] square):
+    cdef Py_ssize_t p = square.shape[0], strip, n_strips = (p + c.SURVEY_ROWS - 1) // c.SURVEY_ROWS
+    cdef double[:, ::1] found = np.zeros((n_strips + 1, 2))
+    if square.shape[1] != p:
+        raise ValueError("the matrix is not square")
+    for strip in range(n_strips):
+        with nogil:
+            c.survey_strip(&square[0, 0], p, strip * c.SURVEY_ROWS, &found[strip, 0], &found[strip, 1])
+        PyErr_CheckSignals()
+    magnitude, asymmetry = np.max(found, axis=0)
+    return float(magnitude), float(asymmetry)
+
+
+def rounding_margin(int k, double t, double magnitude):
+    return c.c_rounding_margin(k, t, magnitude)
+
+
+cdef double solve_block(const double[:, ::1] block, double *vector) except? -1:
+    cdef Scratch scratch = Scratch()
+    cdef c.Eigen eigen
+    cdef size_t k = block.shape[0]
+    cdef double value
+    c.eigen_init(&eigen, &scratch.arena, <int> k)
+    scratch.check()
+    with nogil:
+        memcpy(eigen.block, &block[0, 0], k * k * sizeof(double))
+        value = c.eigen_top(&eigen, <int> k, vector)
+    checked_calls(&eigen)
+    return value
+
+
+def top_eigenvalue(const double[:, ::1] block):
+    return solve_block(block, NULL)
+
+
+def top_eigenpair(const double[:, ::1] block):
+    cdef double[::1] vector = np.empty(block.shape[0])
+    return solve_block(block, &vector[0]), np.asarray(vector)

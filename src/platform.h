@@ -1,0 +1,58 @@
+/* What differs between compilers and systems: the clock, locks, bit counting, and aligned scratch memory. */
+#ifndef SSPCA_PLATFORM_H
+#define SSPCA_PLATFORM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef _MSC_VER
+#include <intrin.h>
+#define INLINE static __forceinline
+INLINE int lowest_bit(uint32_t bits) {
+    unsigned long at;
+    _BitScanForward(&at, bits);
+    return (int)at;
+}
+#else
+#define INLINE static inline __attribute__((always_inline))
+INLINE int lowest_bit(uint32_t bits) { return __builtin_ctz(bits); }
+#endif
+
+#ifdef _OPENMP
+#include <omp.h>
+#define OPENMP_VERSION _OPENMP
+typedef omp_lock_t Lock;
+#define lock_init omp_init_lock
+#define lock_destroy omp_destroy_lock
+#define lock_take omp_set_lock
+#define lock_release omp_unset_lock
+#define team_size omp_get_num_threads
+#define team_member omp_get_thread_num
+#else
+#define OPENMP_VERSION 0
+typedef int Lock;
+#define lock_init(lock) ((void)(lock))
+#define lock_destroy lock_init
+#define lock_take lock_init
+#define lock_release lock_init
+#define team_size() 1
+#define team_member() 0
+#endif
+
+#define SMALLER(a, b) ((a) < (b) ? (a) : (b))
+#define LARGER(a, b) ((a) > (b) ? (a) : (b))
+
+/* Seconds on a clock that never runs back. */
+double clock_now(void);
+
+/* Zeroed, cache-aligned allocations that are freed together. Check `failed` once, after the last request. */
+typedef struct {
+    void *newest;
+    int failed;
+} Arena;
+
+void *arena_take(Arena *arena, size_t count, size_t size);
+void arena_free(Arena *arena);
+#define TAKE(arena, count, type) ((type *)arena_take(arena, (size_t)(count), sizeof(type)))
+
+#endif

@@ -1,0 +1,144 @@
+# The enumeration of seeds, and the pool that it fills.
+
+CRITERIA = {"l1": c.L1, "avg": c.AVG, "lambda1": c.LAMBDA1, "signed": c.SIGNED}
+
+
+cdef c.Rule make_rule(Matrix matrix, int k, criterion, bint iterative) except *:
+    cdef c.Rule rule
+    rule.matrix = &matrix.view
+    rule.k = k
+    rule.criterion = CRITERIA[criterion]
+    rule.iterative = iterative
+    return rule
+
+
+cdef class Pool(Scratch):
+    cdef c.CPool pool
+
+    def __cinit__(self):
+        c.lock_init(&self.pool.lock)
+
+    def __dealloc__(self):
+        c.lock_destroy(&self.pool.lock)
+
+    def __init__(self, int k, int capacity, double threshold=-np.inf):
+        self.pool.k = k
+        self.pool.capacity = capacity
+        self.pool.threshold = threshold
+        self.pool.values = <double *> self.take(capacity, sizeof(double))
+        self.pool.supports = <int *> self.take(<size_t> capacity * k, sizeof(int))
+
+    @property
+    def threshold(self):
+        return self.pool.threshold
+
+    @property
+    def capacity(self):
+        return self.pool.capacity
+
+    def offer(self, const double[::1] values, const int[:, ::1] supports):
+        cdef Py_ssize_t at
+        if supports.shape[0] != values.shape[0] or supports.shape[1] != self.pool.k:
+            raise ValueError("each value needs a support of k variables")
+        for at in range(values.shape[0]):
+            c.pool_offer(&self.pool, values[at], &supports[at, 0])
+
+    def items(self, at_most=None):
+        cdef size_t n = self.pool.size if at_most is None else min(self.pool.size, at_most)
+        cdef double[::1] values = np.empty(n)
+        cdef int[:, ::1] supports = np.empty((n, self.pool.k), np.intc)
+        if n:
+            memcpy(&values[0], self.pool.values, n * sizeof(double))
+            memcpy(&supports[0, 0], self.pool.supports, n * self.pool.k * sizeof(int))
+        return np.asarray(values), np.asarray(supports)
+
+
+cdef class CoarseTable(Scratch):
+    cdef c.CoarseTable table
+    cdef Matrix matrix
+    cdef int16_t[:, ::1] rows
+
+    MAX_K = c.COARSE_MAX_K
+
+    def __init__(self, Matrix matrix, int k, criterion, double peak):
+        cdef c.Rule rule = make_rule(matrix, k, criterion, True)
+        cdef size_t p = matrix.view.p, width = c.padded(matrix.view.p)
+        self.matrix = matrix
+        # NumPy asks for huge pages, which random access to rows needs. The spare row allows for alignment.
+        self.rows = np.zeros((p + 1, width), np.int16)
+        self.table.rows = <int16_t *> ((<size_t> &self.rows[0, 0] + 63) // 64 * 64)
+        self.table.bonus = <int16_t *> self.take(width, sizeof(int16_t))
+        c.coarse_table_init(&self.table, &rule, peak)
+
+    def fill(self, int first, int end, int n_threads):
+        cdef int i
+        for i in prange(first, end, nogil=True, num_threads=n_threads, schedule="static"):
+            c.coarse_table_fill(&self.table, &self.matrix.view, i)
+
+
+cdef class Search(Scratch):
+    cdef c.Plan plan
+    cdef c.Worker **workers
+    cdef int n_threads, n_ready
+    cdef Pool pool
+    cdef tuple inputs  # keeps alive what the plan points to
+
+    def __init__(
+        self, Matrix matrix, int k, int kstar, criterion, bint iterative, const int[::1] order, CoarseTable table,
+        int n_threads,
+    ):
+        if not 1 <= kstar <= k <= matrix.view.p == order.shape[0]:
+            raise ValueError("the search needs 1 <= kstar <= k <= p, and an order of all p variables")
+        self.inputs = matrix, order, table
+        self.plan.rule = make_rule(matrix, k, criterion, iterative)
+        self.plan.kstar = kstar
+        self.plan.order = &order[0]
+        self.plan.table = NULL if table is None else &table.table
+        self.n_threads = n_threads
+        self.workers = <c.Worker **> self.take(n_threads, sizeof(c.Worker *))
+
+    cdef int prepare(self, Pool pool, int n_threads) except -1:
+        cdef int thread, n_known = self.n_ready if pool is self.pool else 0
+        while self.n_ready < n_threads:
+            self.workers[self.n_ready] = <c.Worker *> self.take(1, sizeof(c.Worker))
+            c.worker_init(self.workers[self.n_ready], &self.arena, &self.plan)
+            self.check()
+            self.n_ready += 1
+        self.pool = pool
+        for thread in range(self.n_ready):
+            self.workers[thread].position = -1
+            if thread >= n_known:
+                c.judge_use_pool(&self.workers[thread].judge, &pool.pool)
+        return 0
+
+    def run(self, Pool pool, const int[::1] first, int64_t count, double seconds, double at_most_seconds):
+        # Many more chunks than threads even out their loads; a lone thread needs none.
+        cdef int64_t size = count if self.n_threads == 1 else 1 + count // (32 * self.n_threads)
+        cdef Py_ssize_t chunk, n_chunks = (count + size - 1) // size
+        cdef int n_threads = min(self.n_threads, n_chunks)
+        cdef int64_t[::1] done = np.zeros(n_chunks, np.int64)
+        if first.shape[0] != self.plan.kstar or pool.pool.k != self.plan.rule.k:
+            raise ValueError("the seed or the pool does not fit this search")
+        self.prepare(pool, n_threads)
+        cdef double now = c.clock_now(), deadline = now + seconds, cutoff = now + at_most_seconds
+        for chunk in prange(n_chunks, nogil=True, num_threads=n_threads, schedule="dynamic"):
+            done[chunk] = c.worker_run(
+                self.workers[threadid()], &first[0], chunk * size, min(size, count - chunk * size), deadline, cutoff
+            )
+        self.counts()
+        chunk = 0
+        while chunk < n_chunks - 1 and done[chunk] == size:
+            chunk += 1
+        return chunk * size + done[chunk]
+
+    def counts(self):
+        cdef int64_t calls = 0, rescored = 0
+        cdef c.Worker *worker
+        for worker in self.workers[:self.n_ready]:
+            calls += checked_calls(&worker.judge.eigen) + checked_calls(&worker.completer.eigen)
+            rescored += worker.panel.rescored + worker.coarse.rescored
+        return {"lapack_calls": calls, "rescorings": rescored}
+
+
+def advance_seed(int[::1] seed, int p, int64_t steps):
+    return c.seed_advance(&seed[0], seed.shape[0], p, steps) != 0

@@ -1,0 +1,22 @@
+/* One step of polishing: the best one-for-one swap. */
+#ifndef SSPCA_SWAP_H
+#define SSPCA_SWAP_H
+
+#include "../eigen.h"
+#include "../matrix.h"
+
+/* One thread's scratch. */
+typedef struct {
+    const Matrix *matrix;
+    int k;
+    double *x, *y, *diagonal;
+    Eigen eigen;
+} Swapper;
+
+void swapper_init(Swapper *swapper, Arena *arena, const Matrix *matrix, int k);
+
+/* Returns λ₁ of the ascending `support`, whose rows must be in memory, and then makes the best swap in it if any is
+   sure to help. */
+double swap_once(Swapper *swapper, int *support);
+
+#endif

@@ -1,0 +1,71 @@
+#include "worker.h"
+
+#include <string.h>
+
+#include "seeds.h"
+
+/* Beyond this the positions in a key leave too few bits of the score. */
+enum { PANEL_MAX_P = 1 << 18 };
+
+void worker_init(Worker *worker, Arena *arena, const Plan *plan) {
+    Rule rule = plan->rule;
+    int m = rule.k - plan->kstar;
+    worker->plan = *plan;
+    worker->seed = TAKE(arena, plan->kstar, int);
+    worker->uses_panel = rule.criterion == L1 && (!rule.iterative || m == 1) && plan->kstar >= 2 && m >= 1 &&
+                         rule.k <= SCREEN_MAX_K && rule.matrix->p <= PANEL_MAX_P;
+    judge_init(&worker->judge, arena, rule.matrix, rule.k);
+    completer_init(&worker->completer, arena, rule);
+    if (worker->uses_panel) panel_init(&worker->panel, arena, rule, plan->order, plan->kstar);
+    if (plan->table) coarse_init(&worker->coarse, arena, rule, plan->table);
+}
+
+/* Complete the seed that has `lane` for its last place. Returns 0 if the clock cut it short. */
+static int run_seed(Worker *worker, int lane, double deadline) {
+    const Plan *plan = &worker->plan;
+    int *support = judge_slot(&worker->judge), n = plan->kstar, k = plan->rule.k;
+    for (int a = 0; a < n - 1; a++) support[a] = plan->order[worker->seed[a]];
+    support[n - 1] = plan->order[lane];
+    if (n < k) sort_variables(support, n);
+    if (n < k && plan->table) n = coarse_complete(&worker->coarse, support, n);
+    if (n < k) n = complete(&worker->completer, support, n, deadline);
+    if (n == k) judge_submit(&worker->judge);
+    return n == k;
+}
+
+/* Run as many seeds as are cheap enough to go between two looks at the clock. */
+static int run_some(Worker *worker, int64_t at_most, double deadline) {
+    const Plan *plan = &worker->plan;
+    int lane = worker->seed[plan->kstar - 1];
+    int count = (int)SMALLER(at_most, block_end(lane, plan->rule.matrix->p) - lane);
+    if (worker->uses_panel)
+        panel_complete(&worker->panel, worker->seed, count, &worker->judge);
+    else if (plan->kstar == plan->rule.k && plan->kstar <= SCREEN_MAX_K)
+        for (int step = 0; step < count; step++) run_seed(worker, lane + step, deadline);
+    else
+        return run_seed(worker, lane, deadline);
+    return count;
+}
+
+int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline, double cutoff) {
+    int kstar = worker->plan.kstar, p = worker->plan.rule.matrix->p;
+    int64_t done = 0;
+    if (worker->position < 0 || worker->position > offset) {
+        memcpy(worker->seed, first, (size_t)kstar * sizeof *first);
+        worker->position = 0;
+    }
+    while (done < count) {
+        int is_first = offset + done == 0;
+        if (!is_first && clock_now() > deadline) break;
+        if (!seed_advance(worker->seed, kstar, p, offset + done - worker->position)) {
+            worker->position = -1;
+            break;
+        }
+        worker->position = offset + done;
+        int finished = run_some(worker, count - done, is_first ? cutoff : deadline);
+        if (!finished) break;
+        done += finished;
+    }
+    judge_flush(&worker->judge);
+    return done;
+}

@@ -1,0 +1,26 @@
+/* Partial selection: the m best of many scored variables, where equal scores go to the lower index. */
+#ifndef SSPCA_SELECT_H
+#define SSPCA_SELECT_H
+
+#include "platform.h"
+
+typedef struct {
+    double score;
+    int variable;
+} Scored;
+
+/* A heap with the worst of the best at `item[0]`. */
+typedef struct {
+    Scored *item;
+    int size, capacity;
+} Best;
+
+void best_offer(Best *best, double score, int variable);
+
+/* Offer score[0..p), leaving out the variables whose score is −∞. */
+void best_offer_all(Best *best, const double *score, int p);
+
+/* Order the items best first. They are no heap afterwards. */
+void best_sort(Best *best);
+
+#endif

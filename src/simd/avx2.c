@@ -1,0 +1,6 @@
+#if defined(__x86_64__) || defined(_M_X64)
+#define VARIANT kernels_avx2
+#define VARIANT_NAME "avx2"
+#include "vector_avx2.h"
+#include "variant.h"
+#endif

@@ -1,0 +1,6 @@
+#if defined(__x86_64__) || defined(_M_X64)
+#define VARIANT kernels_avx512
+#define VARIANT_NAME "avx512"
+#include "vector_avx512.h"
+#include "variant.h"
+#endif

@@ -1,0 +1,76 @@
+/* The vector kernels: one source (kernels_*.h) over a thin header of operations (vector_*.h), compiled once for each
+   instruction set and chosen at run time.
+
+   Whatever decides an answer gives the same bits in every variant. Only the screens use fused multiply-add. */
+#ifndef SSPCA_KERNELS_H
+#define SSPCA_KERNELS_H
+
+#include "../platform.h"
+
+enum {
+    LANES = 16,  /* seeds or candidates that a kernel works on side by side, whatever the vector width */
+    PADDING = 32 /* arrays called "padded" have room up to a multiple of this */
+};
+
+INLINE int padded(int n) { return (n + PADDING - 1) / PADDING * PADDING; }
+
+typedef enum { L1, AVG, LAMBDA1, SIGNED } Criterion;
+
+/* The top keys of LANES seeds that share all but one variable. Lane l scores variable i as base[i] + panel[i][l]. */
+typedef struct {
+    const float *base;  /* padded; the padding is very negative */
+    const float *panel; /* p × LANES */
+    const float *peak;  /* padded; the largest lane of each row of the panel */
+    int p, depth;
+    int *shortlist; /* out, padded + LANES: the variables that reach the floor in some lane */
+    int listed;     /* out: their count */
+    float *keys;    /* scratch, (p + 1) × LANES */
+    float *top;     /* out, depth × LANES, falling: scores whose low bits are a position in the shortlist */
+} Ranking;
+
+#define NO_KEY (-1e30f)
+
+/* Swap prices for one leaving variable: variable i beats the bar if (y_i − x row_i)² > room (t − diagonal_i). */
+typedef struct {
+    const double *y, *row, *diagonal;
+    double x, room, t;
+} SwapBar;
+
+typedef struct {
+    const char *name;
+
+    /* sum += |row| for L1, else sum += factor × row */
+    void (*add_row)(double *sum, const double *row, int p, double factor, Criterion criterion);
+    /* The scores of L1, AVG and SIGNED from those sums. */
+    void (*score)(double *score, const double *sum, const double *diagonal, int p, Criterion criterion);
+    /* The first i from `start` with value[i] > bar, or p. */
+    int (*next_above)(const double *value, int start, int p, double bar);
+    int (*next_swap)(const SwapBar *bar, int start, int p);
+    double (*largest_size)(const double *value, int n);
+
+    /* Bit l is set if λ₁ < t in lane l. `blocks` holds packed lower triangles, [entry][lane], and is overwritten;
+       `scratch` has 2k × LANES. */
+    uint32_t (*screen)(double *blocks, int k, double t, double *scratch);
+
+    /* Rank the variables that score `floor` or more. Returns the mask of the low bits that hold positions. */
+    uint32_t (*rank_lanes)(Ranking *ranking, float floor);
+    /* out = onto + |row| × scale, in float32 */
+    void (*add_sizes)(float *out, const float *onto, const double *row, int p, double scale);
+
+    /* 16-bit twins of add_row and score, on padded arrays: sum = before ± row, with score = f(sum) + bonus.
+       Returns the highest score. */
+    int (*coarse_step)(int16_t *sum, int16_t *score, const int16_t *before, const int16_t *row, const int16_t *bonus,
+                       int p, int sign, Criterion criterion);
+    /* List the variables with score > bar. Returns their count. */
+    int (*coarse_above)(const int16_t *score, int p, int bar, int *variables);
+    /* out = row × scale, rounded to the nearest and clipped to ±32767 */
+    void (*coarsen)(int16_t *out, const double *row, int p, double scale);
+} Kernels;
+
+/* The variant in use. */
+extern const Kernels *kernels;
+
+/* The variants that this build has and this CPU runs, best first; NULL past the last. */
+const Kernels *kernels_available(int position);
+
+#endif

@@ -1,0 +1,56 @@
+/* The operations of vector_portable.h in AVX2 with FMA. */
+#include <immintrin.h>
+
+#include "list_nibble.h"
+
+enum { D_WIDTH = 4, F_WIDTH = 8, S_WIDTH = 16 };
+typedef __m256d Doubles;
+typedef __m256 Floats;
+typedef __m256i Shorts;
+
+#define d_load _mm256_loadu_pd
+#define d_store _mm256_storeu_pd
+#define d_all _mm256_set1_pd
+#define d_add _mm256_add_pd
+#define d_sub _mm256_sub_pd
+#define d_mul _mm256_mul_pd
+#define d_div _mm256_div_pd
+#define d_fma _mm256_fmadd_pd
+#define d_max _mm256_max_pd
+#define d_min _mm256_min_pd
+INLINE Doubles d_abs(Doubles a) { return _mm256_andnot_pd(_mm256_set1_pd(-0.0), a); }
+INLINE uint32_t d_above(Doubles a, Doubles b) { return (uint32_t)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GT_OQ)); }
+INLINE Doubles d_gather(const double *table, const int *at) {
+    return _mm256_setr_pd(table[at[0]], table[at[1]], table[at[2]], table[at[3]]);
+}
+
+#define f_load _mm256_loadu_ps
+#define f_store _mm256_storeu_ps
+#define f_all _mm256_set1_ps
+#define f_add _mm256_add_ps
+#define f_max _mm256_max_ps
+#define f_min _mm256_min_ps
+INLINE uint32_t f_reach(Floats a, Floats b) { return (uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GE_OQ)); }
+INLINE Floats f_tag(Floats a, uint32_t low, uint32_t tag) {
+    return _mm256_or_ps(_mm256_andnot_ps(_mm256_castsi256_ps(_mm256_set1_epi32((int)low)), a),
+                        _mm256_castsi256_ps(_mm256_set1_epi32((int)tag)));
+}
+INLINE int *f_list(int *out, int first, uint32_t mask) {
+    return list_nibble(list_nibble(out, first, mask & 15), first + 4, mask >> 4);
+}
+
+#define s_all _mm256_set1_epi16
+#define s_add _mm256_add_epi16
+#define s_sub _mm256_sub_epi16
+#define s_max _mm256_max_epi16
+#define s_abs _mm256_abs_epi16
+INLINE Shorts s_load(const int16_t *from) { return _mm256_loadu_si256((const __m256i *)from); }
+INLINE void s_store(int16_t *to, Shorts a) { _mm256_storeu_si256((__m256i *)to, a); }
+INLINE uint32_t s_above(Shorts a, Shorts b) {
+    __m256i above = _mm256_cmpgt_epi16(a, b);
+    return (uint32_t)_mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(above), _mm256_extracti128_si256(above, 1)));
+}
+INLINE int s_highest(Shorts a) {
+    __m128i half = _mm_max_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256(a, 1));
+    return 32767 - _mm_extract_epi16(_mm_minpos_epu16(_mm_sub_epi16(_mm_set1_epi16(32767), half)), 0);
+}

@@ -1,0 +1,63 @@
+"""The compiled core, and the choice of its vector kernel."""
+
+import importlib.util
+import os
+
+if importlib.util.find_spec("sspca.native._core") is None:
+    raise ImportError(
+        f"sspca's compiled core is missing from {os.path.dirname(__file__)}. In a checkout, run `pip install -e .` "
+        "(or `make demo`) to build it there; to use an installed sspca, start Python from another folder."
+    )
+
+from sspca.native._core import (
+    OPENMP_VERSION,
+    SEED_BLOCK,
+    CoarseTable,
+    Matrix,
+    Pool,
+    Search,
+    available_kernels,
+    complete,
+    current_kernel,
+    rounding_margin,
+    select_kernel,
+    survey,
+    swap,
+    top_eigenpair,
+    top_eigenvalue,
+)
+
+__all__ = [
+    "OPENMP_VERSION",
+    "SEED_BLOCK",
+    "CoarseTable",
+    "Matrix",
+    "Pool",
+    "Search",
+    "available_kernels",
+    "build_info",
+    "complete",
+    "current_kernel",
+    "rounding_margin",
+    "select_kernel",
+    "survey",
+    "swap",
+    "top_eigenpair",
+    "top_eigenvalue",
+]
+
+
+def build_info() -> dict[str, object]:
+    """Return the kernel in use, those that this CPU can run, and the OpenMP version (0 if built without)."""
+    return {"kernel": current_kernel(), "kernels": available_kernels(), "openmp": OPENMP_VERSION}
+
+
+def _kernel_from_environment() -> str:
+    available = available_kernels()
+    name = os.environ.get("SSPCA_KERNEL", "").strip().lower() or available[0]
+    if name not in available:
+        raise ImportError(f"SSPCA_KERNEL is {name!r}, but this CPU and build run only {', '.join(available)}")
+    return name
+
+
+select_kernel(_kernel_from_environment())
