@@ -65,8 +65,8 @@ class Covariance(ABC):
         rows = self._indices(variables)
         if out is None:
             out = np.empty((len(rows), self.p))
-        elif out.shape != (len(rows), self.p) or out.dtype != np.float64:
-            raise ValueError(f"out must be a float64 array of shape {(len(rows), self.p)}.")
+        elif out.shape != (len(rows), self.p) or out.dtype != np.float64 or not out.flags.c_contiguous:
+            raise ValueError(f"out must be a C-contiguous float64 array of shape {(len(rows), self.p)}.")
         self._fill(rows, np.arange(self.p), out)
         return out
 

@@ -27,8 +27,8 @@ def names_of(frame: Any) -> tuple[str, ...] | None:
     return tuple(str(label) for label in labels)
 
 
-def values_of(frame: Any) -> np.ndarray:
-    """The frame's numbers, NaN where missing, and with no copy where the library can give that."""
+def values_of(frame: Any) -> Any:
+    """The frame's numbers, NaN where missing, with no copy where that is possible; sparse if its columns are."""
     return _pandas_values(frame) if _is_from("pandas", frame) else _polars_values(frame)
 
 
@@ -43,10 +43,12 @@ def _is_from(library: str, X: Any) -> bool:
     return isinstance(X, getattr(sys.modules.get(library), "DataFrame", ()))
 
 
-def _pandas_values(frame: Any) -> np.ndarray:
+def _pandas_values(frame: Any) -> Any:
     dtypes = list(frame.dtypes)
     if len(set(dtypes)) == 1 and isinstance(dtypes[0], np.dtype) and dtypes[0].kind in "biuf":
         return frame.to_numpy()
+    if all(_is_sparse_over_zeros(dtype) for dtype in set(dtypes)):
+        return frame.sparse.to_coo().tocsr()
     values = np.empty(frame.shape, order="F")
     faults = []
     for j, (label, column) in enumerate(frame.items()):
@@ -56,6 +58,11 @@ def _pandas_values(frame: Any) -> np.ndarray:
             faults.append(f"{str(label)!r} ({error})")
     _refuse_columns(faults)
     return values
+
+
+def _is_sparse_over_zeros(dtype: Any) -> bool:
+    fill = getattr(dtype, "fill_value", None)
+    return dtype.kind in "biuf" and isinstance(fill, numbers.Real) and fill == 0
 
 
 def _pandas_column(column: Any) -> Floats:

@@ -63,7 +63,7 @@ class GivenCovariance(Covariance):
             if not self._symmetric:
                 part[:] = _halfway(part, crossing(self._values, columns, rows[block]).T)
             if self._standardizer:
-                self._standardizer.apply(part, rows[block], columns, part)
+                self._standardizer.apply(part, rows[block], columns)
 
         run_all(fill, row_blocks(len(rows), len(columns)), self._n_threads)
 

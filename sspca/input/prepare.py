@@ -12,6 +12,7 @@ from sspca.input.given import GivenCovariance
 from sspca.input.samples import SampleCovariance
 from sspca.input.sparse_samples import SparseSampleCovariance, is_very_sparse
 from sspca.input.table import as_table
+from sspca.input.wide_samples import WideSampleCovariance, is_worth_holding
 
 # SciPy's and NumPy's OpenBLAS are built for 64 callers at once.
 MAX_THREADS = 32
@@ -31,4 +32,6 @@ def as_covariance(X: Any, *, covariance: bool, center: bool, standardize: bool, 
             return GivenCovariance(table, standardize, n_threads)
         if sparse.issparse(table.values) and is_very_sparse(table.values):
             return SparseSampleCovariance(table, center, standardize, n_threads)
+        if is_worth_holding(table):
+            return WideSampleCovariance(table, center, standardize, n_threads)
         return SampleCovariance(table, center, standardize, n_threads)

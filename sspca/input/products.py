@@ -2,11 +2,11 @@
 
 A BLAS gemm kernel gives every entry one chain of multiply-adds, so long as it is kept from its special cases:
 
-- ragged edges and the matrix-vector routine, by padding both operands with zero columns;
+- ragged edges and the matrix-vector routine, by padding both operands with spare columns;
 - its own splitting of long sums, by handing it `DEPTH` rows at a time and adding the parts here;
 - the symmetric routine, which NumPy chooses when both operands are one array, by copying one of them.
 
-A probe then checks that small shapes agree with large ones. Where they do not, every product gets the same shape.
+A probe then checks that other shapes and layouts give the same. Where they do not, all products get one shape.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import numpy as np
 
 from sspca.input.tiles import Floats, spans
 
-TILE = 384  # The most columns in an operand: a multiple of every common kernel's width.
+TILE = 384  # The usual number of columns in an operand: a multiple of every common kernel's width.
 DEPTH = 256
 _NARROWEST = 16
 
@@ -28,28 +28,33 @@ def granule() -> int:
     return next((width for width in (_NARROWEST, 48) if _shapes_agree(width)), TILE)
 
 
+def padded_width(width: int) -> int:
+    """The width of an operand that holds so many columns."""
+    return -(-width // granule()) * granule()
+
+
 def new_panel(height: int, width: int) -> Floats:
     """An operand whose first `width` columns are for the caller to fill."""
-    panel = np.empty((height, -(-width // granule()) * granule()))
+    panel = np.empty((height, padded_width(width)))
     panel[:, width:] = 0.0
     return panel
 
 
-def add_product(total: Floats | None, left: Floats, right: Floats) -> Floats:
-    """Add leftᵀ right to `total` in place, leaving out the padding; with no total, start one, padding and all.
+def add_product(total: Floats, left: Floats, right: Floats, start: bool = False) -> None:
+    """Add leftᵀ right to `total`, leaving out the padding; with `start`, overwrite what `total` held.
 
     Long columns may come in several calls, if all but the last bring a multiple of `DEPTH` rows.
     """
     if left is right:
         left = left.copy()
+    height, width = total.shape
     for rows in spans(len(left), DEPTH):
-        part = left[rows].T @ right[rows]
-        if total is None:
-            total = part
+        if rows.start or not start:
+            total += (left[rows].T @ right[rows])[:height, :width]
+        elif (height, width) == (left.shape[1], right.shape[1]):
+            np.matmul(left[rows].T, right[rows], out=total)
         else:
-            total += part[: total.shape[0], : total.shape[1]]
-    assert total is not None
-    return total
+            total[:] = (left[rows].T @ right[rows])[:height, :width]
 
 
 def add_squares(total: Floats, panel: Floats) -> None:
@@ -66,6 +71,7 @@ def _shapes_agree(width: int) -> bool:
         left, right = panel[:depth].copy(), panel[:depth]
         whole = left.T @ right
         for height, length in ((width, width), (2 * width, 3 * width), (width, TILE), (5 * width, width)):
-            if not np.array_equal(left[:, -height:].T @ right[:, :length], whole[:length, -height:].T):
-                return False
+            for part in (right[:, :length], np.asfortranarray(right[:, :length])):
+                if not np.array_equal(left[:, -height:].T @ part, whole[:length, -height:].T):
+                    return False
     return True

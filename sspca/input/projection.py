@@ -11,7 +11,7 @@ from scipy import sparse
 from sspca.input.frames import listing
 from sspca.input.products import DEPTH, TILE, add_product, new_panel
 from sspca.input.table import Table, as_table
-from sspca.input.tiles import Floats, Indices, spans
+from sspca.input.tiles import Floats, Indices, row_blocks, spans
 
 
 def project(
@@ -39,6 +39,19 @@ def project(
             for across, right in rights:
                 add_product(scores[samples, across], left, right[part])
     return scores
+
+
+def total_squares(X: Any, mean: Floats | None, scale: Floats | None) -> float:
+    """The sum of the squares of (X − mean) / scale, for an `X` that `project` has accepted in this column order."""
+    values = as_table(X).values
+    n, p = values.shape
+    shift = np.zeros(p) if mean is None else mean
+    if sparse.issparse(values):
+        stored = np.bincount(values.indices, (values.data - shift[values.indices]) ** 2, minlength=p)
+        squares = stored + (n - np.bincount(values.indices, minlength=p)) * shift**2
+    else:
+        squares = sum((((values[rows] - shift) ** 2).sum(axis=0) for rows in row_blocks(n, p)), np.zeros(p))
+    return float((squares if scale is None else squares / scale**2).sum())
 
 
 def _padded(values: Floats) -> Floats:

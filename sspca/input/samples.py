@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from sspca.input.covariance import Covariance
-from sspca.input.products import DEPTH, TILE, add_product, add_squares, granule, new_panel
-from sspca.input.scaling import Standardizer, live_columns
+from sspca.input.products import DEPTH, TILE, add_product, add_squares, granule, new_panel, padded_width
+from sspca.input.scaling import EPSILON, live_columns, round_to_unit
 from sspca.input.table import Table
 from sspca.input.tiles import BLOCK_ENTRIES, Floats, Indices, as_slice, row_blocks, run_all, spans
 
@@ -20,22 +19,25 @@ _MOST_ROWS = 4 * TILE  # Rows of Σ computed in one pass over the data.
 
 
 class SampleCovariance(Covariance):
-    """Σ = (X − mean)ᵀ (X − mean) / n, from small centred panels of X. No copy of X is kept."""
+    """Σ = (X − mean)ᵀ (X − mean) / n, from small centred panels of X. No dense copy of X is kept."""
+
+    _factors: Floats | None = None  # 1 / scale, and 0 for a constant column.
 
     def __init__(self, table: Table, center: bool, standardize: bool, n_threads: int) -> None:
-        self._values = table.values
         self._n, self.p = table.values.shape
         self._n_threads = n_threads if self._n * self.p > BLOCK_ENTRIES else 1
         self._height = max(1, min(_SLAB_ENTRIES // self.p, 4 * BLOCK_ENTRIES // min(self.p, TILE)) // DEPTH) * DEPTH
-        self._shift = self._column_means() if center else np.zeros(self.p)
+        self._slabs = [(samples, _by_column(table.values[samples])) for samples in spans(self._n, self._height)]
+        self._shift = self._column_means(table.values[:1]) if center else np.zeros(self.p)
         self.n_samples, self.mean = self._n, self._shift if center else None
 
         squares, varies = self._column_squares()
         variances = squares / self._n
         live = live_columns(table, variances, varies, self.mean, standardize)
-        self._standardizer = Standardizer(squares, live) if standardize else None
-        self.scale = np.where(live, np.sqrt(variances), 1.0) if standardize else None
-        super().__init__(table, self._standardizer.diagonal if self._standardizer else variances, n_threads)
+        if standardize:
+            self.scale = np.where(live, np.sqrt(variances), 1.0)
+            self._factors = live / self.scale
+        super().__init__(table, live.astype(np.float64) if standardize else variances, n_threads)
 
     @property
     def working_bytes(self) -> int:
@@ -47,25 +49,34 @@ class SampleCovariance(Covariance):
     def _panel_bytes(self, n_columns: int) -> int:
         """Bytes for one slab of so many columns, and for every thread's temporaries."""
         height, side = min(self._n, self._height), min(TILE, self.p + granule())
-        n_busy = min(self._n_threads, len(spans(self.p, TILE)) ** 2)
-        slab = 4 * height * self._values.nnz // self._n if sparse.issparse(self._values) else 0
-        return 8 * (height * (n_columns + granule()) + slab + n_busy * side * (2 * height + 3 * side) + 2 * self.p)
+        n_busy = min(self._n_threads, len(spans(self.p, TILE)) ** 2)  # Smaller tiles add up to no more.
+        return 8 * (height * (n_columns + granule()) + n_busy * side * (2 * height + 3 * side) + 2 * self.p)
 
-    def _slabs(self) -> Iterator[tuple[slice, Any]]:
-        for samples in spans(self._n, self._height):
-            slab = self._values[samples]
-            yield samples, slab.tocsc() if sparse.issparse(slab) else slab
+    def _read(self, slab: Any, columns: Indices) -> Floats:
+        """These columns of the slab, centred and scaled, as an operand."""
+        panel = _read_panel(slab, columns, self._shift)
+        if self._factors is not None:
+            panel[:, : len(columns)] *= self._factors[columns]
+        return panel
 
-    def _column_means(self) -> Floats:
+    def _read_again(self, samples: slice, slab: Any, columns: Indices) -> Floats:
+        """The same in any layout, for the calls that go over the data time after time."""
+        return self._read(slab, columns)
+
+    def _column_spans(self, n_rows: int, n_columns: int) -> list[slice]:
+        """The columns that each task of `_compute` takes."""
+        return spans(n_columns, TILE)
+
+    def _column_means(self, first_row: Any) -> Floats:
         # Summing differences from the first row keeps large offsets out, and makes a constant column's mean exact.
-        first = read_panel(self._values[:1], np.arange(self.p), np.zeros(self.p))[0, : self.p]
+        first = _read_panel(first_row, np.arange(self.p), np.zeros(self.p))[0, : self.p]
         sums = np.zeros(self.p)
 
         def add(slab: Any, tile: slice) -> None:
-            panel = read_panel(slab, np.arange(tile.start, tile.stop), first)
+            panel = _read_panel(slab, np.arange(tile.start, tile.stop), first)
             sums[tile] += panel.sum(axis=0)[: tile.stop - tile.start]
 
-        for _, slab in self._slabs():
+        for _, slab in self._slabs:
             run_all(functools.partial(add, slab), spans(self.p, TILE), self._n_threads)
         return first + sums / self._n
 
@@ -74,95 +85,90 @@ class SampleCovariance(Covariance):
         squares, varies = np.zeros(self.p), np.zeros(self.p, dtype=bool)
 
         def add(slab: Any, tile: slice) -> None:
-            panel = read_panel(slab, np.arange(tile.start, tile.stop), self._shift)
+            panel = _read_panel(slab, np.arange(tile.start, tile.stop), self._shift)
             add_squares(squares[tile], panel)
             varies[tile] |= True if squares[tile].all() else panel[:, : tile.stop - tile.start].any(axis=0)
 
-        for _, slab in self._slabs():
+        for _, slab in self._slabs:
             run_all(functools.partial(add, slab), spans(self.p, TILE), self._n_threads)
         return squares, varies
 
     def _compute(self, rows: Indices, columns: Indices, out: Floats) -> None:
         for group in spans(len(rows), _MOST_ROWS):
-            for samples, slab in self._slabs():
+            for samples, slab in self._slabs:
                 self._add_slab_to_rows(samples, slab, rows[group], columns, out[group])
 
     def _add_slab_to_rows(self, samples: slice, slab: Any, rows: Indices, columns: Indices, out: Floats) -> None:
-        lefts = [(down, read_panel(slab, rows[down], self._shift)) for down in spans(len(rows), TILE)]
+        lefts = [(down, self._read(slab, rows[down])) for down in spans(len(rows), TILE)]
 
         def add(across: slice) -> None:
-            right = read_panel(slab, columns[across], self._shift)
+            right = self._read_again(samples, slab, columns[across])
             for down, left in lefts:
-                self._add_to_tile(samples, left, right, rows[down], columns[across], out[down, across])
+                self._add_to_tile(samples, left, right, out[down, across])
 
-        run_all(add, spans(len(columns), TILE), self._n_threads)
+        run_all(add, self._column_spans(len(rows), len(columns)), self._n_threads)
 
     def _form(self, variables: Indices) -> Floats:
         out = np.empty((len(variables), len(variables)))
-        for samples, slab in self._slabs():
+        for samples, slab in self._slabs:
             self._add_slab_to_triangle(samples, slab, variables, out)
         return out
 
     def _add_slab_to_triangle(self, samples: slice, slab: Any, variables: Indices, out: Floats) -> None:
-        tiles = spans(len(variables), TILE)
+        too_few = len(spans(len(variables), TILE)) ** 2 < 2 * self._n_threads - 1
+        tiles = spans(len(variables), padded_width(TILE // 4) if too_few else TILE)
         panels: dict[int, Floats] = {}
 
         def read(tile: slice) -> None:
-            panels[tile.start] = read_panel(slab, variables[tile], self._shift)
+            panels[tile.start] = self._read(slab, variables[tile])
 
         def add(pair: tuple[slice, slice]) -> None:
             down, across = pair
             tile = out[down, across]
-            self._add_to_tile(
-                samples, panels[down.start], panels[across.start], variables[down], variables[across], tile
-            )
+            self._add_to_tile(samples, panels[down.start], panels[across.start], tile)
             if samples.stop == self._n and down != across:
                 out[across, down] = tile.T
 
         run_all(read, tiles, self._n_threads)
         run_all(add, [(down, across) for i, down in enumerate(tiles) for across in tiles[i:]], self._n_threads)
 
-    def _add_to_tile(
-        self, samples: slice, left: Floats, right: Floats, rows: Indices, columns: Indices, tile: Floats
-    ) -> None:
-        """Add one slab's products to a tile of Σ. The first slab starts the sums, and the last one scales them."""
-        sums = add_product(tile if samples.start else None, left, right)[: len(rows), : len(columns)]
+    def _add_to_tile(self, samples: slice, left: Floats, right: Floats, tile: Floats) -> None:
+        """Add one slab's products to a tile of Σ. The first slab starts the sums, and the last one ends them."""
+        add_product(tile, left, right, start=samples.start == 0)
         if samples.stop < self._n:
-            if samples.start == 0:
-                tile[:] = sums
-        elif self._standardizer:
-            self._standardizer.apply(sums, rows, columns, tile)
-        else:
-            np.divide(sums, self._n, out=tile)
+            return
+        # A standardised variance has been through two sums of positive terms, each this many additions deep.
+        error = (min(self._n, DEPTH) + self._n // DEPTH + 8) * EPSILON
+        for block in row_blocks(*tile.shape, BLOCK_ENTRIES // 2):
+            part = tile[block]
+            part /= self._n
+            if self._factors is not None:
+                round_to_unit(part, error)
 
     def _compute_rough(self, supports: Indices) -> Floats:
         m, k = supports.shape
         stack = np.zeros((m, k, k))
 
-        def add(slab: Any, block: slice) -> None:
+        def add(samples: slice, slab: Any, block: slice) -> None:
             variables = supports[block].ravel()
-            panel = read_panel(slab, variables, self._shift)[:, : len(variables)]
-            strips = panel.reshape(len(panel), -1, k).transpose(1, 0, 2)
-            stack[block] += strips.transpose(0, 2, 1) @ strips
+            panel = self._read_again(samples, slab, variables)[:, : len(variables)]
+            strips = panel.T.reshape(-1, k, len(panel))
+            stack[block] += strips @ strips.transpose(0, 2, 1)
 
-        for _, slab in self._slabs():
-            run_all(functools.partial(add, slab), row_blocks(m, k * max(k, slab.shape[0])), self._n_threads)
-        if self._standardizer:
-            self._standardizer.apply_to_stack(stack, supports)
-        else:
-            stack /= self._n
+        for samples, slab in self._slabs:
+            run_all(functools.partial(add, samples, slab), row_blocks(m, k * max(k, slab.shape[0])), self._n_threads)
+        stack /= self._n
         return stack
 
 
-def read_panel(slab: Any, columns: Indices, shift: Floats) -> Floats:
+def _by_column(slab: Any) -> Any:
+    return slab.tocsc() if sparse.issparse(slab) else slab
+
+
+def _read_panel(slab: Any, columns: Indices, shift: Floats) -> Floats:
     """These columns of a dense or sparse slab, less their entries of `shift`, as a padded float64 operand."""
     which = as_slice(columns)
-    values = slab[:, which]
+    values = slab[:, which].toarray() if sparse.issparse(slab) else slab[:, which]
     panel = new_panel(slab.shape[0], len(columns))
-    np.subtract(
-        values.toarray() if sparse.issparse(values) else values,
-        shift[which],
-        out=panel[:, : len(columns)],
-        dtype=np.float64,
-    )
+    np.subtract(values, shift[which], out=panel[:, : len(columns)], dtype=np.float64)
     return panel

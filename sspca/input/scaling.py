@@ -19,18 +19,22 @@ class Standardizer:
         self.diagonal = live.astype(np.float64)
         self.roots = np.where(live, np.sqrt(diagonal), np.inf)
 
-    def apply(self, entries: Floats, rows: Indices, columns: Indices, out: Floats) -> None:
-        """Write the correlations to `out`, which may be `entries`."""
-        np.divide(entries, np.multiply.outer(self.roots[rows], self.roots[columns]), out=out)
-        # d / (√d √d) is within two epsilons of 1. Making it 1 lets all variances tie, and duplicated columns too.
-        if max(out.max(), -out.min()) >= 1 - 2 * EPSILON:
-            whole = np.abs(np.abs(out) - 1) <= 2 * EPSILON
-            out[whole] = np.sign(out[whole])
+    def apply(self, entries: Floats, rows: Indices, columns: Indices) -> None:
+        """Turn the entries in these rows and columns into correlations, in place."""
+        entries /= np.multiply.outer(self.roots[rows], self.roots[columns])
+        round_to_unit(entries, 2 * EPSILON)  # The most by which d / (√d √d) can miss 1.
 
     def apply_to_stack(self, stack: Floats, supports: Indices) -> None:
         """The same in place for the submatrices of many supports, right to rounding."""
         roots = self.roots[supports]
         stack /= roots[:, :, None] * roots[:, None, :]
+
+
+def round_to_unit(correlations: Floats, error: float) -> None:
+    """Make ±1 of what is that close to it, so that all variances tie, and duplicated columns too."""
+    if max(correlations.max(), -correlations.min()) >= 1 - error:
+        whole = np.abs(np.abs(correlations) - 1) <= error
+        correlations[whole] = np.sign(correlations[whole])
 
 
 def live_columns(

@@ -63,7 +63,7 @@ class SparseSampleCovariance(Covariance):
             np.divide(entries, self._n, out=out[block])
             out[block] -= np.multiply.outer(self._residual[rows[block]], self._residual[columns])
             if self._standardizer:
-                self._standardizer.apply(out[block], rows[block], columns, out[block])
+                self._standardizer.apply(out[block], rows[block], columns)
 
         products_per_row = 1 + self._by_variable.nnz * right.nnz // (self.p * self._n)
         step = min(BLOCK_ENTRIES // right.shape[1], _PRODUCTS_PER_TASK // products_per_row)

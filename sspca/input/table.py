@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,13 @@ class Table:
     def column_label(self, column: int) -> str:
         """The column as an error message calls it."""
         return f"column {column}" if self.names is None else f"column {column} ({self.names[column]!r})"
+
+    def is_in_memory(self) -> bool:
+        """Whether the values are a dense array that is not mapped from a file."""
+        owner = self.values
+        while isinstance(owner, np.ndarray) and owner.base is not None:
+            owner = owner.base
+        return isinstance(self.values, np.ndarray) and not isinstance(owner, mmap.mmap)
 
     def require_finite(self) -> None:
         """Refuse missing and infinite values, saying how many there are and where the first is."""
@@ -76,7 +84,8 @@ def as_table(X: Any) -> Table:
     """Check the shape and the type of `X`. Whether its values are finite is left to the first pass over them."""
     if frames.is_frame(X):
         _check_shape(X.shape)
-        return Table(frames.values_of(X), frames.names_of(X))
+        values = frames.values_of(X)
+        return Table(_canonical_csr(values) if sparse.issparse(values) else values, frames.names_of(X))
     if sparse.issparse(X):
         _check_shape(X.shape)
         _check_dtype(X.dtype)

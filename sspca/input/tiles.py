@@ -14,6 +14,7 @@ Indices = NDArray[np.intp]
 Task = TypeVar("Task")
 
 BLOCK_ENTRIES = 2**17  # One megabyte of float64: a temporary of this size stays in cache.
+_BUFFER_ENTRIES = 256
 
 
 def spans(length: int, step: int) -> list[slice]:
@@ -47,12 +48,16 @@ def run_all(work: Callable[[Task], object], tasks: Sequence[Task], n_threads: in
     errors: list[BaseException] = []
 
     def drain() -> None:
+        # NumPy copies rows shorter than its buffer before it works on them, which slows every sum over a tile.
+        usual_buffer = np.setbufsize(_BUFFER_ENTRIES)
         try:
             with np.errstate(all="ignore"):  # The setting is per thread, and callers check what comes out.
                 while not errors and (task := _pop(waiting)) is not None:
                     work(task)
         except BaseException as error:
             errors.append(error)
+        finally:
+            np.setbufsize(usual_buffer)
 
     helpers = []
     try:

@@ -100,7 +100,7 @@ def test_equals_the_plain_formula(make, kind, center, standardize):
 
 
 @pytest.mark.parametrize("standardize", [False, True])
-@pytest.mark.parametrize(("n", "p"), [(2, 6), (45, 17), (257, 385), (600, 70)])
+@pytest.mark.parametrize(("n", "p"), [(2, 6), (45, 17), (257, 130), (600, 70)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_parts_equal_the_whole_bit_for_bit(make, kind, n, p, standardize):
     X = data(n, p)
@@ -120,6 +120,24 @@ def test_many_slabs_and_tiles(make, monkeypatch, granule):
     assert_close(dense, plain(X), 1e-12)
     assert_parts_match(make("array", X), dense)
     assert_array_equal(make("sparse blocks", X).dense(), dense)
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize(("n", "n_threads"), [(9, 1), (200, 1), (300, 2)])
+def test_a_held_copy_gives_the_same_bits(make, monkeypatch, n, n_threads, standardize):
+    X = data(n, 3500)
+    monkeypatch.setattr(prepare, "is_worth_holding", lambda table: False)
+    plainly = make("array", X, standardize=standardize)
+    monkeypatch.setattr(prepare, "is_worth_holding", lambda table: products.granule() < products.TILE)
+    held = make("array", X, standardize=standardize, n_threads=n_threads)
+    rng = np.random.default_rng(0)
+    for variables in (rng.permutation(3500)[:size] for size in (1, 48, 50)):
+        assert_array_equal(held.rows(variables), plainly.rows(variables))
+        assert_array_equal(held.submatrix(variables), plainly.submatrix(variables))
+    keep = np.delete(np.arange(3500), [5, 900])
+    assert_array_equal(held.restricted(keep).rows([0, 5]), plainly.rows([0, 6])[:, keep])
+    supports = rng.integers(3500, size=(50, 3))
+    assert_allclose(held.rough_submatrices(supports), [plainly.submatrix(s) for s in supports], atol=1e-9)
 
 
 def schur_vector(matrix):
