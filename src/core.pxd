@@ -68,7 +68,6 @@ cdef extern from "search/pool.h" nogil:
 
 cdef extern from "search/seeds.h" nogil:
     const int C_SEED_BLOCK "SEED_BLOCK"
-    int seed_advance(int *seed, int kstar, int p, int64_t steps)
 
 
 cdef extern from "search/worker.h" nogil:
@@ -106,7 +105,7 @@ cdef extern from "search/worker.h" nogil:
     void coarse_table_fill(CoarseTable *table, const CMatrix *matrix, int i)
     void judge_use_pool(Judge *judge, CPool *pool)
     void worker_init(Worker *worker, Arena *arena, const Plan *plan)
-    int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline, double cutoff)
+    int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline)
 
 
 cdef extern from "search/swap.h" nogil:

@@ -111,7 +111,7 @@ cdef class Search(Scratch):
                 c.judge_use_pool(&self.workers[thread].judge, &pool.pool)
         return 0
 
-    def run(self, Pool pool, const int[::1] first, int64_t count, double seconds, double at_most_seconds):
+    def run(self, Pool pool, const int[::1] first, int64_t count, double seconds):
         # Many more chunks than threads even out their loads; a lone thread needs none.
         cdef int64_t size = count if self.n_threads == 1 else 1 + count // (32 * self.n_threads)
         cdef Py_ssize_t chunk, n_chunks = (count + size - 1) // size
@@ -120,10 +120,10 @@ cdef class Search(Scratch):
         if first.shape[0] != self.plan.kstar or pool.pool.k != self.plan.rule.k:
             raise ValueError("the seed or the pool does not fit this search")
         self.prepare(pool, n_threads)
-        cdef double now = c.clock_now(), deadline = now + seconds, cutoff = now + at_most_seconds
+        cdef double deadline = c.clock_now() + seconds
         for chunk in prange(n_chunks, nogil=True, num_threads=n_threads, schedule="dynamic"):
             done[chunk] = c.worker_run(
-                self.workers[threadid()], &first[0], chunk * size, min(size, count - chunk * size), deadline, cutoff
+                self.workers[threadid()], &first[0], chunk * size, min(size, count - chunk * size), deadline
             )
         self.counts()
         chunk = 0
@@ -138,7 +138,3 @@ cdef class Search(Scratch):
             calls += checked_calls(&worker.judge.eigen) + checked_calls(&worker.completer.eigen)
             rescored += worker.panel.rescored + worker.coarse.rescored
         return {"lapack_calls": calls, "rescorings": rescored}
-
-
-def advance_seed(int[::1] seed, int p, int64_t steps):
-    return c.seed_advance(&seed[0], seed.shape[0], p, steps) != 0

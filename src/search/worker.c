@@ -47,22 +47,20 @@ static int run_some(Worker *worker, int64_t at_most, double deadline) {
     return count;
 }
 
-int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline, double cutoff) {
+int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline) {
     int kstar = worker->plan.kstar, p = worker->plan.rule.matrix->p;
     int64_t done = 0;
     if (worker->position < 0 || worker->position > offset) {
         memcpy(worker->seed, first, (size_t)kstar * sizeof *first);
         worker->position = 0;
     }
-    while (done < count) {
-        int is_first = offset + done == 0;
-        if (!is_first && clock_now() > deadline) break;
+    while (done < count && clock_now() < deadline) {
         if (!seed_advance(worker->seed, kstar, p, offset + done - worker->position)) {
             worker->position = -1;
             break;
         }
         worker->position = offset + done;
-        int finished = run_some(worker, count - done, is_first ? cutoff : deadline);
+        int finished = run_some(worker, count - done, deadline);
         if (!finished) break;
         done += finished;
     }

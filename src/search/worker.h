@@ -25,8 +25,7 @@ typedef struct {
 
 void worker_init(Worker *worker, Arena *arena, const Plan *plan);
 
-/* Run `count` seeds, from the one `offset` past `first`. Returns how many were finished when the clock passed
-   `deadline`; the seed at offset 0 is finished unless the clock passes `cutoff` too. */
-int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline, double cutoff);
+/* Run `count` seeds, from the one `offset` past `first`. Returns how many were finished by `deadline`. */
+int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline);
 
 #endif

@@ -1,0 +1,220 @@
+"""What every public call does: check, open the data, run stages under one monitor, and describe the outcome."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sspca import native
+from sspca._result import Interrupted, Result, describe, top_loadings
+from sspca.input import Covariance, arguments, as_covariance, available_memory
+from sspca.solver.checkpoint import Checkpoint
+from sspca.solver.engine import Engine, by_variance, evaluate
+from sspca.solver.memory import open_engine
+from sspca.solver.monitor import Monitor
+from sspca.solver.options import Floats, Options, Rule, Stage, Status
+from sspca.solver.record import Record, Support
+from sspca.solver.threads import MAX_THREADS, resolve_threads, single_threaded_blas
+
+Outcome = TypeVar("Outcome")
+MOST_UNWATCHED_SEEDS = 10**15
+
+
+class Call:
+    """One call of a public function. The keywords are those of `fit`; `ks` holds the sizes that it will search."""
+
+    covariance: Covariance
+
+    def __init__(
+        self,
+        ks: list[int],
+        kstar: Any = 1,
+        *,
+        n_threads: Any = None,
+        covariance: Any = False,
+        center: Any = True,
+        standardize: Any = False,
+        criterion: Any = "l1",
+        greedy: Any = "bulk",
+        refine: Any = True,
+        prove: Any = False,
+        tol: Any = 1e-6,
+        time_limit: Any = None,
+        memory_limit: Any = None,
+        callback: Any = None,
+        progress: Any = None,
+        checkpoint: Any = None,
+        client: Any = None,
+    ) -> None:
+        if time_limit is not None:
+            time_limit = arguments.number("time_limit", time_limit, "seconds", zero_allowed=True)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function that takes a Result, got {callback!r}.")
+        self.monitor = Monitor(time_limit, None if progress is None else arguments.flag("progress", progress))
+        self.options = Options(
+            kstar=_seed_size(kstar, max(ks), time_limit),
+            rule=Rule(
+                arguments.choice("criterion", criterion, ("l1", "avg", "lambda1", "signed")),
+                arguments.choice("greedy", greedy, ("bulk", "iterative")) == "iterative",
+            ),
+            refine=arguments.flag("refine", refine),
+            prove=arguments.flag("prove", prove),
+            tol=_tolerance(tol),
+            n_threads=_threads(n_threads),
+            memory_limit=_memory(memory_limit),
+            client=client,
+        )
+        kinds = {"covariance": covariance, "center": center, "standardize": standardize}
+        self._kind_of_data = {name: arguments.flag(name, value) for name, value in kinds.items()}
+        self._ks = ks
+        self._callback = callback
+        self._checkpoint = None if checkpoint is None else arguments.file_path("checkpoint", checkpoint)
+        self._is_watched = callback is not None or checkpoint is not None or math.isfinite(self.monitor.seconds_left())
+        self._loadings: tuple[Record, Support, Floats] | None = None
+
+    @classmethod
+    def for_several(cls, function: str, ks: list[int], kstar: Any, options: dict[str, Any]) -> Call:
+        """A call whose `options` may be any keywords of `fit`, and in which each k uses min(kstar, k)."""
+        for name in options.keys() - inspect.signature(cls).parameters.keys():
+            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+        if not isinstance(kstar, str):
+            kstar = min(arguments.integer("kstar", kstar, 0, math.inf, "from 0 up, or 'auto'"), max(ks))
+        return cls(ks, kstar, **options)
+
+    def run(self, X: Any, work: Callable[[], None], outcome: Callable[[], Outcome], **identity: Any) -> Outcome:
+        """Open the data and do the work. `outcome` says what there is to return, however far the work came.
+
+        `identity` holds what, besides the options, a checkpoint must agree on.
+        """
+        with single_threaded_blas():
+            try:
+                self.covariance = as_covariance(X, n_threads=self.options.n_threads, **self._kind_of_data)
+                self._check_against_data()
+            except KeyboardInterrupt:
+                raise Interrupted(None) from None
+            try:
+                try:
+                    self._resume(identity)
+                    work()
+                finally:
+                    self.monitor.close()
+                return outcome()
+            except KeyboardInterrupt:
+                self.monitor.halt = Status.INTERRUPTED
+                raise Interrupted(outcome()) from None
+
+    def engine(self, covariance: Covariance, k: int) -> Engine:
+        return open_engine(covariance, k, self.options, self.monitor.seconds_left)
+
+    def record(self, key: str, k: int, covariance: Covariance) -> Record:
+        record = self.monitor.record(key, k)
+        if self.options.prove and record.bound is None:
+            # Gershgorin's bound, from the largest entry alone: there is a bound however early the run is cut.
+            bound = float(covariance.diagonal.max()) + (k - 1) * covariance.magnitude
+            record.tighten(bound + native.rounding_margin(k, bound, covariance.magnitude))
+        return record
+
+    def watch(self, stage: Stage, record: Record, describe_it: Callable[[Status], Result], share: float = 1.0) -> bool:
+        """Run a stage under the monitor, and say whether it came to its end."""
+        callback = self._callback
+        return self.monitor.run(stage, record, callback and (lambda: callback(describe_it(Status.RUNNING))), share)
+
+    def share(self, n_left: int) -> float:
+        """The part of the remaining time that the next of `n_left` problems may take."""
+        is_open_ended = self.options.prove or self.options.kstar == "auto"
+        return 1 / n_left if is_open_ended or n_left == 1 else 0.8
+
+    def status(self, record: Record) -> Status:
+        if record.optimal:
+            return Status.OPTIMAL
+        if record.searched and not self.options.prove:
+            return Status.COMPLETE
+        return self.monitor.halt or Status.TIME_LIMIT
+
+    def result(
+        self, covariance: Covariance, record: Record, status: Status, variables: np.ndarray | None = None
+    ) -> Result:
+        """Describe the record's best. `variables` are those of the data that `covariance` is restricted to."""
+        k, cursor = record.k, record.cursor
+        # Before any seed is complete, the variables of most variance stand in. They are not recorded, because the
+        # paper's algorithm alone may never come upon them.
+        value, support = record.best or evaluate(covariance, by_variance(covariance)[:k])
+        if self._loadings is None or self._loadings[0] is not record or self._loadings[1] != support:
+            self._loadings = record, support, top_loadings(covariance, support)[1]
+        if cursor is not None and not cursor.sweep.is_opening:
+            kstar, n_seeds = cursor.sweep.kstar, cursor.position
+        else:
+            kstar, n_seeds = 1 if self.options.kstar == "auto" else min(self.options.kstar, k), 0
+        return describe(
+            self.covariance,
+            support if variables is None else variables[list(support)],
+            elapsed=self.monitor.elapsed(),
+            variance=value,
+            loadings=self._loadings[2],
+            status=status,
+            upper_bound=record.bound,
+            kstar=kstar,
+            n_seeds=n_seeds,
+            n_seeds_total=math.comb(covariance.p, kstar),
+            **({"history": tuple(record.history)} if record.history else {}),
+        )
+
+    def _check_against_data(self) -> None:
+        p, kstar = self.covariance.p, self.options.kstar
+        for k in self._ks:
+            arguments.support_size("k", k, p)
+            n_seeds = 0 if kstar == "auto" or k == p else math.comb(p, min(kstar, k))
+            if n_seeds > MOST_UNWATCHED_SEEDS and not self._is_watched:
+                raise ValueError(
+                    f"kstar={kstar} on {p:,} variables is {arguments.count_text(n_seeds)} seeds, which would take "
+                    "years. Use a smaller kstar, or give a time_limit, a callback or a checkpoint."
+                )
+        if not math.isfinite(8.0 * max(self._ks) * self.covariance.magnitude):
+            raise ValueError("The entries of Σ are so large that their sums overflow float64. Rescale the data.")
+
+    def _resume(self, identity: dict[str, Any]) -> None:
+        if self._checkpoint is None:
+            return
+        options = self.options
+        identity |= self._kind_of_data | {
+            "k": self._ks,
+            "kstar": options.kstar,
+            "criterion": options.rule.criterion,
+            "greedy": "iterative" if options.rule.iterative else "bulk",
+            "refine": options.refine,
+            "prove": options.prove,
+            "tol": options.tol,
+        }
+        self.monitor.resume(Checkpoint(self._checkpoint, self.covariance.fingerprint(), identity), self.covariance.p)
+
+
+def _seed_size(kstar: Any, k: int, time_limit: float | None) -> Any:
+    if not (isinstance(kstar, str) and kstar == "auto"):
+        return arguments.integer("kstar", kstar, 0, k, f"from 0 to k ({k}), or 'auto'")
+    if time_limit is None or math.isinf(time_limit):
+        raise ValueError("kstar='auto' needs a time_limit: it tries ever larger seeds until the time is up.")
+    return "auto"
+
+
+def _tolerance(tol: Any) -> float:
+    if math.isinf(arguments.number("tol", tol, "the relative gap that counts as proved")):
+        raise ValueError("tol must be finite.")
+    return float(tol)
+
+
+def _threads(n_threads: Any) -> int:
+    limits = f"from 1 to {MAX_THREADS}, or None or -1 for all CPUs"
+    if n_threads is not None and arguments.integer("n_threads", n_threads, -1, MAX_THREADS, limits) == 0:
+        raise ValueError(f"n_threads must be an integer {limits}, got 0.")
+    return resolve_threads(None if n_threads is None else int(n_threads))
+
+
+def _memory(memory_limit: Any) -> int:
+    if memory_limit is None:
+        return available_memory()
+    return int(min(arguments.number("memory_limit", memory_limit, "bytes"), sys.maxsize))

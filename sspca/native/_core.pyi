@@ -1,0 +1,85 @@
+"""The compiled module. Arrays are C-contiguous: float64 for values, C int for variables. Callers check the indices."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Ints = NDArray[np.intc]
+
+OPENMP_VERSION: int
+SEED_BLOCK: int
+
+def available_kernels() -> tuple[str, ...]:
+    """The kernels that this build has and this CPU runs, best first."""
+
+def current_kernel() -> str: ...
+def select_kernel(name: str) -> None: ...
+def survey(square: _Floats) -> tuple[float, float]:
+    """The largest |S_ij| (not finite if any entry is not), and the largest |S_ij − S_ji|."""
+
+def rounding_margin(k: int, t: float, magnitude: float) -> float:
+    """How far apart rounding can put two routes to λ₁ of k variables, near the value t."""
+
+def top_eigenvalue(block: _Floats) -> float:
+    """λ₁ by the one routine that ranks supports."""
+
+def top_eigenpair(block: _Floats) -> tuple[float, _Floats]: ...
+
+class Matrix:
+    """Σ as a table of rows, of which at first none is held."""
+
+    def __init__(self, diagonal: _Floats, magnitude: float) -> None: ...
+    def hold(self, rows: _Floats, slots: _Ints) -> None:
+        """Variable i's row is now rows[slots[i]], or absent where that is −1."""
+    def peak(self, first: int, end: int, n_threads: int) -> float:
+        """The largest |Σ_ij| off the diagonal in these rows."""
+    def promise(self, first: int, end: int, m: int, n_threads: int) -> _Floats:
+        """How good a support each of these variables suggests, with its m strongest partners."""
+
+class Pool:
+    """The best distinct supports offered so far, none of them below `threshold`."""
+
+    def __init__(self, k: int, capacity: int, threshold: float = ...) -> None: ...
+    @property
+    def threshold(self) -> float: ...
+    @property
+    def capacity(self) -> int: ...
+    def offer(self, values: _Floats, supports: _Ints) -> None: ...
+    def items(self, at_most: int | None = None) -> tuple[_Floats, _Ints]:
+        """Values and supports, best first."""
+
+class CoarseTable:
+    """The 16-bit copy of Σ that iterative completion scans. Fill every row before use."""
+
+    MAX_K: ClassVar[int]
+    def __init__(self, matrix: Matrix, k: int, criterion: str, peak: float) -> None: ...
+    def fill(self, first: int, end: int, n_threads: int) -> None: ...
+
+class Search:
+    """The enumeration, on a matrix that holds every row. Not for two callers at once."""
+
+    def __init__(
+        self,
+        matrix: Matrix,
+        k: int,
+        kstar: int,
+        criterion: str,
+        iterative: bool,
+        order: _Ints,
+        table: CoarseTable | None,
+        n_threads: int,
+    ) -> None: ...
+    def run(self, pool: Pool, first: _Ints, count: int, seconds: float) -> int:
+        """Complete `count` seeds from `first` into the pool. Returns how many in a row were finished in time."""
+    def counts(self) -> dict[str, int]:
+        """LAPACK calls and float64 rescorings so far."""
+
+def complete(
+    matrix: Matrix, entered: _Ints, sizes: _Ints, criterion: str, iterative: bool, n_threads: int, seconds: float
+) -> None:
+    """Extend each row of `entered` past its `sizes` variables, in place, as far as the rows held and the time allow."""
+
+def swap(matrix: Matrix, supports: _Ints, n_threads: int) -> _Floats:
+    """Return each support's λ₁, and make its best swap in place if one helps."""

@@ -1,0 +1,49 @@
+"""Choose the engine that fits in memory, or refuse before any work is done."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from sspca.input import Covariance, format_bytes
+from sspca.solver.dense import DenseEngine
+from sspca.solver.engine import Engine
+from sspca.solver.options import Options
+from sspca.solver.wide import WideEngine
+
+_UNCOUNTED_BYTES = 2**26  # Working space up to this much is not held against the limit.
+_CACHE_BYTES = 768 * 2**20  # More cached rows than this gain little.
+_CACHE_ROWS = 4096
+
+
+def open_engine(covariance: Covariance, k: int, options: Options, seconds_left: Callable[[], float]) -> Engine:
+    """The engine for supports of up to k variables."""
+    p, limit = covariance.p, options.memory_limit
+    needs_whole = options.prove or options.kstar == "auto" or min(options.kstar, k) >= 2
+    # Each thread has a few k × k blocks, and for kstar ≥ 2 a float32 panel of 64 rows.
+    scratch = (1 if k == p else options.n_threads) * (40 * k * k + (400 if needs_whole else 40) * p)
+    matrix = min(covariance.dense_bytes, 8 * p * p)
+    whole = matrix + _counted(covariance.dense_bytes - matrix + scratch)
+    if whole <= limit:
+        return DenseEngine(covariance, options.n_threads, limit - whole)
+
+    working = _counted(covariance.working_bytes + scratch)
+    least = working + 8 * p * k
+    allowed = f"but memory_limit (by default, what is available) is {format_bytes(limit)}"
+    if least > limit:
+        raise MemoryError(
+            f"k = {k:,} of {p:,} variables needs at least {format_bytes(min(least, whole))}, {allowed}. "
+            "Raise it, or use a smaller k, fewer variables or fewer threads."
+        )
+    if needs_whole:
+        raise MemoryError(
+            f"{'prove=True' if options.prove else f'kstar={options.kstar!r}'} needs the whole covariance of {p:,} "
+            f"variables, {format_bytes(whole)} in all, {allowed}. Raise it, keep fewer variables, or use kstar=1 "
+            "without a proof, which computes the rows as it needs them."
+        )
+    # Rows pass through a second buffer when their places in the cache are scattered.
+    n_rows = min(min((limit - working) // 2, _CACHE_BYTES) // (8 * p), _CACHE_ROWS, p)
+    return WideEngine(covariance, options.n_threads, max(k, n_rows), seconds_left)
+
+
+def _counted(working_bytes: int) -> int:
+    return max(0, working_bytes - _UNCOUNTED_BYTES)

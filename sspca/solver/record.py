@@ -1,0 +1,84 @@
+"""All that is known about one problem so far: what a result is made from, and what a checkpoint keeps.
+
+Ctrl-C can land between any two statements, so every field is replaced whole, and answers are recorded before the
+cursor moves past the work that found them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sspca.native import Pool
+from sspca.solver.options import Ints, Rule
+
+Support = tuple[int, ...]
+
+
+class Answer(NamedTuple):
+    value: float
+    support: Support
+
+    def beats(self, other: Answer | None) -> bool:
+        """Equal values go to the lexicographically smaller support."""
+        return other is None or (-self.value, self.support) < (-other.value, other.support)
+
+
+class Moment(NamedTuple):
+    """An entry of `Result.history`: seconds from the start, the best variance by then, and the bound if any."""
+
+    time: float
+    variance: float
+    upper_bound: float | None
+
+
+class Sweep(NamedTuple):
+    """A run of consecutive seeds up to the number `end`, whose best `keep` completions are polished after it."""
+
+    kstar: int
+    rule: Rule
+    end: int
+    keep: int
+    is_opening: bool = False  # refinement's own first pass, which is no part of the search that was asked for
+
+
+class Cursor(NamedTuple):
+    sweep: Sweep
+    position: int  # every seed before this number has been offered to the pool
+    pool: Pool
+    unpolished: tuple[Support, ...] | None = None  # None until the enumeration is over
+
+
+@dataclass
+class Record:
+    k: int
+    clock: Callable[[], float]
+    cursor: Cursor | None = None
+    order: Ints | None = None  # the variables by promise, for kstar ≥ 2
+    searched: bool = False
+    found: Answer | None = None  # the search's own best
+    best: Answer | None = None  # the same, or what a neighbour on a path or the proof made of it
+    bound: float | None = None
+    optimal: bool = False
+    history: list[Moment] = field(default_factory=list)
+
+    def offer(self, answer: Answer) -> None:
+        if answer.beats(self.best):
+            before, self.best = self.best, answer
+            if before is None or answer.value > before.value:
+                self._note()
+
+    def offer_found(self, answer: Answer) -> None:
+        self.offer(answer)
+        if answer.beats(self.found):
+            self.found = answer
+
+    def tighten(self, bound: float) -> None:
+        if self.bound is None or bound < self.bound:
+            self.bound = bound
+            self._note()
+
+    def _note(self) -> None:
+        if self.best is not None:
+            self.history.append(Moment(self.clock(), self.best.value, self.bound))

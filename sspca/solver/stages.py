@@ -1,0 +1,36 @@
+"""How the search and the proof for one k follow, or take turns with, each other."""
+
+from __future__ import annotations
+
+import time
+from contextlib import closing
+
+from sspca.solver.engine import Engine
+from sspca.solver.options import Options, Stage
+from sspca.solver.proof import prove
+from sspca.solver.record import Record
+from sspca.solver.search import search
+
+
+def solve(engine: Engine, record: Record, options: Options) -> Stage:
+    """Everything that the options ask for."""
+    if options.prove and options.kstar == "auto":
+        yield from _in_turns(engine, record, options)
+    else:
+        yield from search(engine, record, options)
+    if options.prove:
+        yield from prove(engine, record, options)
+
+
+def _in_turns(engine: Engine, record: Record, options: Options) -> Stage:
+    """After the search's first answer, the proof goes on whenever it has had no more time than the search."""
+    with closing(search(engine, record, options)) as searching, closing(prove(engine, record, options)) as proving:
+        lead = 0.0  # the search's seconds less the proof's
+        while not record.optimal:
+            has_answer = record.cursor is not None and record.cursor.sweep.kstar >= 2
+            stage, started = proving if has_answer and lead >= 0 else searching, time.perf_counter()
+            activity = next(stage, None)
+            if activity is None:
+                return
+            lead += (time.perf_counter() - started) * (1 if stage is searching else -1)
+            yield activity._replace(label="searching and proving", done=0, total=None)

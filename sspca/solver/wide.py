@@ -1,0 +1,92 @@
+"""The engine for a Σ that is too large to hold: rows are computed as they are needed, into a cache.
+
+The rows have the same bits as those of the whole matrix and go through the same core, so the answers are the same.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sspca import native
+from sspca.input import Covariance
+from sspca.solver.batches import Pace
+from sspca.solver.engine import Engine, seeds_activity
+from sspca.solver.options import Activity, Ints, Stage
+from sspca.solver.record import Sweep
+
+_BLOCK_ROWS = 384  # Each block of rows costs a pass over X; with this many the products outweigh it.
+_LONGEST_BLOCK_SECONDS = 2.0
+
+
+class WideEngine(Engine):
+    """Holds at most `n_rows` rows. `seconds_left` tells how long a block of them may take."""
+
+    def __init__(self, covariance: Covariance, n_threads: int, n_rows: int, seconds_left: Callable[[], float]) -> None:
+        super().__init__(covariance, n_threads)
+        self._rows = np.empty((n_rows, covariance.p))
+        self._slots = np.full(covariance.p, -1, np.intc)
+        self._owners = np.full(n_rows, -1)
+        self._next_slot = 0
+        self._seconds_left = seconds_left
+        self._pace = Pace(16, most=_BLOCK_ROWS)
+
+    def room(self, rows_each: int) -> int:
+        return max(1, len(self._rows) // rows_each)
+
+    def hold(self, variables: Ints) -> Stage:
+        wanted = np.unique(variables)
+        missing = wanted[self._slots[wanted] < 0]
+        # Evict in rotation, which comes near to dropping the oldest first.
+        rotation = np.roll(np.arange(len(self._rows)), -self._next_slot)
+        free = rotation[~np.isin(self._owners[rotation], wanted)]
+        while len(missing):
+            count = min(self._pace.start(), len(missing))
+            self._load(missing[:count], free[:count])
+            missing, free = missing[count:], free[count:]
+            if count == self._pace.size or self._seconds_left() < 2 * _LONGEST_BLOCK_SECONDS:
+                self._pace.finish(count, min(max(self._seconds_left() / 2, 0.1), _LONGEST_BLOCK_SECONDS))
+            yield Activity("computing rows", is_preparation=True)
+        self.matrix.hold(self._rows, self._slots)
+
+    def _load(self, variables: Ints, slots: np.ndarray) -> None:
+        evicted = self._owners[slots]
+        self._slots[evicted[evicted >= 0]] = -1
+        self._owners[slots] = -1
+        if (np.diff(slots) == 1).all():
+            self.covariance.rows(variables, out=self._rows[slots[0] : slots[-1] + 1])
+        else:
+            self._rows[slots] = self.covariance.rows(variables)
+        self._owners[slots], self._slots[variables] = variables, slots
+        self._next_slot = slots[-1] + 1
+
+    def enumerate(self, k: int, sweep: Sweep, order: Ints, position: int, pool: native.Pool) -> Stage:
+        assert sweep.kstar == 1
+        most = min(_BLOCK_ROWS, self.room(k if sweep.rule.iterative else 1))
+        # A few seeds first, for an early answer.
+        count = min(most, 16)
+        while position < sweep.end:
+            seeds = order[position : min(position + count, sweep.end), None]
+            self._next_slot = 0
+            supports = yield from self.complete(seeds, k, sweep.rule)
+            yield from self._judge(np.unique(supports, axis=0), pool)
+            position += len(seeds)
+            self.work["seeds"] += len(seeds)
+            count = most
+            yield seeds_activity(sweep, position)
+
+    def _judge(self, supports: Ints, pool: native.Pool) -> Stage:
+        """Offer the supports that can enter the pool, as far as blocks that are right only to rounding can tell."""
+        k, covariance = supports.shape[1], self.covariance
+        # Far above the rounding of any sum of products; the trace is that of the matrix before any deflation.
+        margin = k * (1e-9 * covariance.magnitude + 1e-13 * covariance.trace)
+        step = max(1, 2**24 // k**3)
+        for first in range(0, len(supports), step):
+            some = supports[first : first + step]
+            values = np.linalg.eigvalsh(covariance.rough_submatrices(some))[:, -1]
+            for at in np.argsort(-values):
+                if values[at] < pool.threshold - margin:
+                    break
+                self.offer(pool, some[at])
+                yield Activity("evaluating", is_preparation=True)
