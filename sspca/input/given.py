@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sspca import native
 from sspca.input.covariance import Covariance
 from sspca.input.scaling import SMALLEST_VARIANCE, Standardizer
 from sspca.input.table import Table
@@ -29,7 +30,7 @@ class GivenCovariance(Covariance):
             )
         self._values = values.astype(np.float64, copy=False) if sparse.issparse(values) else values
         ready = _as_native(values)
-        self._largest, asymmetry = _survey(self._values if ready is None else ready)
+        self._largest, asymmetry = _survey(self._values) if ready is None else native.survey(ready)
         if not np.isfinite(self._largest):
             table.require_finite()
         variances = np.array(values.diagonal(), dtype=np.float64)
