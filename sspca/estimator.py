@@ -1,0 +1,231 @@
+"""The scikit-learn transformer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sspca._components import fit_components
+from sspca.input import arguments, frames, project
+from sspca.input.projection import total_squares
+
+try:
+    from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+    from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError('sspca.SSPCA needs scikit-learn 1.6 or later: pip install "sspca[sklearn]"') from error
+
+__all__ = ["SSPCA"]
+
+_DEFAULT_K = 10
+_OWN_PARAMETERS = ("n_components", "k")  # The others go to `fit_components` as they are.
+
+
+class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """Sparse principal components, each on a given number of features.
+
+    The data are always centred; sparse input is centred implicitly.
+
+    Parameters
+    ----------
+    n_components : int
+        How many components to find.
+    k : int or sequence of int, optional
+        The number of features in every component, or in each. None is 10, or as many as there are to go round.
+    kstar : int or "auto"
+        The seed size. Larger seeds search harder: there are C(n_features, kstar) of them.
+    standardize : bool
+        Scale each feature to variance 1 first.
+    disjoint : bool
+        Use no feature twice, which makes the components orthogonal.
+    criterion, greedy, refine, prove, tol, time_limit, memory_limit, n_threads, progress
+        As in :func:`sspca.fit`. One `time_limit` covers all the components.
+
+    Attributes
+    ----------
+    components_ : ndarray, shape (n_components_, n_features_in_)
+        One unit vector in each row.
+    support_ : list of ndarray of int
+        Each component's features, ascending.
+    explained_variance_ : ndarray, shape (n_components_,)
+        The variance that each component adds to the earlier ones, with divisor n − 1 as in ``PCA``.
+    explained_variance_ratio_ : ndarray, shape (n_components_,)
+        Its share of the total variance.
+    mean_ : ndarray, shape (n_features_in_,)
+        What is subtracted from each feature.
+    scale_ : ndarray of shape (n_features_in_,), or None
+        What each feature is then divided by, as in ``StandardScaler``. None without `standardize`.
+    results_ : tuple of Result
+        Each component's names, status and bound.
+    n_components_ : int
+        Less than `n_components` if the variance or the time ran out.
+    n_features_in_ : int
+        The number of features seen in `fit`.
+    feature_names_in_ : ndarray of str
+        Their names, if `X` was a data frame whose column names are all strings.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sspca import SSPCA
+    >>> SSPCA(k=5, standardize=True).fit(load_wine().data).support_[0].tolist()
+    [5, 6, 7, 8, 11]
+    """
+
+    def __init__(
+        self,
+        n_components: int = 1,
+        k: int | Sequence[int] | None = None,
+        *,
+        kstar: int | Literal["auto"] = 1,
+        standardize: bool = False,
+        disjoint: bool = False,
+        criterion: str = "l1",
+        greedy: str = "bulk",
+        refine: bool = True,
+        prove: bool = False,
+        tol: float = 1e-6,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        n_threads: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.k = k
+        self.kstar = kstar
+        self.standardize = standardize
+        self.disjoint = disjoint
+        self.criterion = criterion
+        self.greedy = greedy
+        self.refine = refine
+        self.prove = prove
+        self.tol = tol
+        self.time_limit = time_limit
+        self.memory_limit = memory_limit
+        self.n_threads = n_threads
+        self.progress = progress
+
+    def fit(self, X: Any, y: Any = None) -> SSPCA:
+        """Find the components.
+
+        Parameters
+        ----------
+        X : array, data frame or sparse matrix, shape (n_samples, n_features)
+            Training data.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        X = self._validated(X, reset=True)
+        options = {name: value for name, value in self.get_params(deep=False).items() if name not in _OWN_PARAMETERS}
+        found = fit_components(X, self._sizes(), **options)
+        n = X.shape[0]
+        self.results_ = found.results
+        self.n_components_ = len(found.results)
+        self.components_ = np.array(found.components)
+        self.support_ = [np.array(result.support) for result in found.results]
+        self.explained_variance_ = found.variance * (n / (n - 1))
+        self.explained_variance_ratio_ = np.array(found.variance_ratio)
+        self.mean_ = np.array(found.mean)
+        self.scale_ = None if found.scale is None else np.array(found.scale)
+        return self
+
+    def transform(self, X: Any) -> NDArray[np.float64]:
+        """Project samples on the components.
+
+        Parameters
+        ----------
+        X : array, data frame or sparse matrix, shape (n_samples, n_features)
+            Samples of all the features.
+
+        Returns
+        -------
+        ndarray, shape (n_samples, n_components_)
+            ``((X - mean_) / scale_) @ components_.T``.
+        """
+        check_is_fitted(self)
+        return project(self._validated(X, reset=False), self.components_, self.mean_, self.scale_, None)
+
+    def inverse_transform(self, X: ArrayLike) -> NDArray[np.float64]:
+        """Return the points in the span of the components that have these scores, in the original units.
+
+        Parameters
+        ----------
+        X : array, shape (n_samples, n_components_)
+            Scores, as `transform` gives them.
+
+        Returns
+        -------
+        ndarray, shape (n_samples, n_features_in_)
+            Features that no component uses get their mean.
+        """
+        check_is_fitted(self)
+        scores = check_array(X, dtype=np.float64)
+        if scores.shape[1] != self.n_components_:
+            raise ValueError(f"X has {scores.shape[1]} columns, but there are {self.n_components_} components.")
+        points = scores @ self._dual_basis()
+        return self.mean_ + (points if self.scale_ is None else points * self.scale_)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the share of the variance of `X` that lies in the span of the components.
+
+        Parameters
+        ----------
+        X : array, data frame or sparse matrix, shape (n_samples, n_features)
+            Samples, usually held out. They are centred and scaled as the training data were.
+        y : ignored
+
+        Returns
+        -------
+        float
+            From 0 to 1: the R² of ``inverse_transform(transform(X))``, about the training mean.
+        """
+        check_is_fitted(self)
+        X = self._validated(X, reset=False)
+        scores = project(X, self.components_, self.mean_, self.scale_, None)
+        dual = self._dual_basis()
+        explained = float(((scores @ (dual @ dual.T)) * scores).sum())
+        total = total_squares(X, self.mean_, self.scale_)
+        return min(explained / total, 1.0) if total else 1.0
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "components_")  # A fit that failed has already set `n_features_in_`.
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_components_
+
+    def _validated(self, X: Any, reset: bool) -> Any:
+        # scikit-learn would drop a mask and copy a frame, and sspca's own errors say where the fault is.
+        as_it_is = frames.is_frame(X) or np.ma.is_masked(X)
+        return validate_data(
+            self, X, reset=reset, skip_check_array=as_it_is, accept_sparse=True, ensure_all_finite=False
+        )
+
+    def _sizes(self) -> list[int]:
+        """The k of each component."""
+        p = self.n_features_in_
+        m = arguments.integer("n_components", self.n_components, 1, p, f"from 1 to n_features={p}")
+        if self.k is None:
+            return [min(_DEFAULT_K, p // m if self.disjoint else p)] * m
+        sizes: Any = [self.k] * m if np.ndim(self.k) == 0 else self.k
+        if len(sizes) != m:
+            raise ValueError(f"k must be one number, or one for each of n_components={m}, but it has {len(sizes)}.")
+        return [arguments.integer("k", k, 1, p, f"from 1 to n_features={p}") for k in sizes]
+
+    def _dual_basis(self) -> NDArray[np.float64]:
+        """The rows that scores multiply to give a point. They are the components only if those are orthogonal."""
+        used = self.components_.any(axis=0)
+        dual = np.zeros_like(self.components_)
+        dual[:, used] = np.linalg.pinv(self.components_[:, used]).T
+        return dual
