@@ -7,7 +7,7 @@ One module, so that the parts share one kernel choice and one set of LAPACK gate
 cimport core as c
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
-from libc.stdint cimport int16_t, int64_t
+from libc.stdint cimport int8_t, int16_t, int64_t
 from libc.string cimport memcpy
 from scipy.linalg.cython_lapack cimport dpotrf, dsyevr
 
@@ -60,5 +60,6 @@ cdef int64_t checked_calls(const c.Eigen *eigen) except -1:
 
 
 include "matrix.pxi"
+include "tables.pxi"
 include "search.pxi"
 include "refine.pxi"

@@ -1,6 +1,6 @@
 # The C core, as Cython sees it. Each header documents its own functions.
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int16_t, int64_t
+from libc.stdint cimport int8_t, int16_t, int64_t
 
 
 cdef extern from "platform.h" nogil:
@@ -71,7 +71,7 @@ cdef extern from "search/seeds.h" nogil:
 
 
 cdef extern from "search/worker.h" nogil:
-    const int COARSE_MAX_K
+    const int COARSE_MAX_K, SKETCH_MAX_P, SCREEN_MAX_K
     ctypedef struct Rule:
         const CMatrix *matrix
         int k
@@ -86,13 +86,18 @@ cdef extern from "search/worker.h" nogil:
         int64_t rescored
     ctypedef struct Panel:
         int64_t rescored
+    ctypedef struct Sketch:
+        int8_t *entries
+        double *inverse
     ctypedef struct Judge:
+        int64_t screened
         Eigen eigen
     ctypedef struct Plan:
         Rule rule
         int kstar
         const int *order
         const CoarseTable *table
+        const Sketch *sketch
     ctypedef struct Worker:
         int64_t position
         Completer completer
@@ -103,6 +108,8 @@ cdef extern from "search/worker.h" nogil:
     int c_complete "complete"(Completer *completer, int *entered, int n, double deadline)
     void coarse_table_init(CoarseTable *table, const Rule *rule, double peak)
     void coarse_table_fill(CoarseTable *table, const CMatrix *matrix, int i)
+    void sketch_init(Sketch *sketch, const CMatrix *matrix, const double *peaks)
+    void sketch_fill(Sketch *sketch, const CMatrix *matrix, int i)
     void judge_use_pool(Judge *judge, CPool *pool)
     void worker_init(Worker *worker, Arena *arena, const Plan *plan)
     int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline)

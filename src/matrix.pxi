@@ -22,14 +22,14 @@ cdef class Matrix(Scratch):
         for i in range(self.view.p):
             self.view.row[i] = &rows[slots[i], 0] if slots[i] >= 0 else NULL
 
-    def peak(self, int first, int end, int n_threads):
+    def peaks(self, int first, int end, int n_threads):
         cdef double[::1] peaks = np.empty(end - first)
         cdef int i
         for i in prange(first, end, nogil=True, num_threads=n_threads, schedule="static"):
             peaks[i - first] = c.row_peak(&self.view, i)
-        return np.max(peaks)
+        return np.asarray(peaks)
 
-    def promise(self, int first, int end, int m, int n_threads):
+    def promise(self, int m, int first, int end, int n_threads):
         cdef Scratch scratch = Scratch()
         cdef size_t p = self.view.p, room = m + 1
         cdef double *sizes = <double *> scratch.take(p * n_threads, sizeof(double))
@@ -79,3 +79,15 @@ def top_eigenvalue(const double[:, ::1] block):
 def top_eigenpair(const double[:, ::1] block):
     cdef double[::1] vector = np.empty(block.shape[0])
     return solve_block(block, &vector[0]), np.asarray(vector)
+
+
+CRITERIA = {"l1": c.L1, "avg": c.AVG, "lambda1": c.LAMBDA1, "signed": c.SIGNED}
+
+
+cdef c.Rule make_rule(Matrix matrix, int k, criterion, bint iterative) except *:
+    cdef c.Rule rule
+    rule.matrix = &matrix.view
+    rule.k = k
+    rule.criterion = CRITERIA[criterion]
+    rule.iterative = iterative
+    return rule

@@ -1,16 +1,5 @@
 # The enumeration of seeds, and the pool that it fills.
 
-CRITERIA = {"l1": c.L1, "avg": c.AVG, "lambda1": c.LAMBDA1, "signed": c.SIGNED}
-
-
-cdef c.Rule make_rule(Matrix matrix, int k, criterion, bint iterative) except *:
-    cdef c.Rule rule
-    rule.matrix = &matrix.view
-    rule.k = k
-    rule.criterion = CRITERIA[criterion]
-    rule.iterative = iterative
-    return rule
-
 
 cdef class Pool(Scratch):
     cdef c.CPool pool
@@ -53,29 +42,6 @@ cdef class Pool(Scratch):
         return np.asarray(values), np.asarray(supports)
 
 
-cdef class CoarseTable(Scratch):
-    cdef c.CoarseTable table
-    cdef Matrix matrix
-    cdef int16_t[:, ::1] rows
-
-    MAX_K = c.COARSE_MAX_K
-
-    def __init__(self, Matrix matrix, int k, criterion, double peak):
-        cdef c.Rule rule = make_rule(matrix, k, criterion, True)
-        cdef size_t p = matrix.view.p, width = c.padded(matrix.view.p)
-        self.matrix = matrix
-        # NumPy asks for huge pages, which random access to rows needs. The spare row allows for alignment.
-        self.rows = np.zeros((p + 1, width), np.int16)
-        self.table.rows = <int16_t *> ((<size_t> &self.rows[0, 0] + 63) // 64 * 64)
-        self.table.bonus = <int16_t *> self.take(width, sizeof(int16_t))
-        c.coarse_table_init(&self.table, &rule, peak)
-
-    def fill(self, int first, int end, int n_threads):
-        cdef int i
-        for i in prange(first, end, nogil=True, num_threads=n_threads, schedule="static"):
-            c.coarse_table_fill(&self.table, &self.matrix.view, i)
-
-
 cdef class Search(Scratch):
     cdef c.Plan plan
     cdef c.Worker **workers
@@ -85,15 +51,16 @@ cdef class Search(Scratch):
 
     def __init__(
         self, Matrix matrix, int k, int kstar, criterion, bint iterative, const int[::1] order, CoarseTable table,
-        int n_threads,
+        Sketch sketch, int n_threads,
     ):
         if not 1 <= kstar <= k <= matrix.view.p == order.shape[0]:
             raise ValueError("the search needs 1 <= kstar <= k <= p, and an order of all p variables")
-        self.inputs = matrix, order, table
+        self.inputs = matrix, order, table, sketch
         self.plan.rule = make_rule(matrix, k, criterion, iterative)
         self.plan.kstar = kstar
         self.plan.order = &order[0]
         self.plan.table = NULL if table is None else &table.table
+        self.plan.sketch = NULL if sketch is None else &sketch.sketch
         self.n_threads = n_threads
         self.workers = <c.Worker **> self.take(n_threads, sizeof(c.Worker *))
 
@@ -132,9 +99,10 @@ cdef class Search(Scratch):
         return chunk * size + done[chunk]
 
     def counts(self):
-        cdef int64_t calls = 0, rescored = 0
+        cdef int64_t calls = 0, rescored = 0, screened = 0
         cdef c.Worker *worker
         for worker in self.workers[:self.n_ready]:
             calls += checked_calls(&worker.judge.eigen) + checked_calls(&worker.completer.eigen)
             rescored += worker.panel.rescored + worker.coarse.rescored
-        return {"lapack_calls": calls, "rescorings": rescored}
+            screened += worker.judge.screened
+        return {"lapack_calls": calls, "float64_screens": screened, "rescorings": rescored}

@@ -27,13 +27,24 @@ void best_offer(Best *best, double score, int variable) {
     }
 }
 
-void best_offer_all(Best *best, const double *score, int p) {
+static void offer_above(Best *best, const double *score, int p, double floor) {
     /* Indices rise, so only a strictly higher score displaces. */
-    for (int i = 0; best->capacity > 0; i++) {
-        i = kernels->next_above(score, i, p, best->size < best->capacity ? -INFINITY : best->item[0].score);
+    best->size = 0;
+    for (int i = 0;; i++) {
+        i = kernels->next_above(score, i, p, best->size < best->capacity ? floor : best->item[0].score);
         if (i == p) return;
         best_offer(best, score[i], i);
     }
+}
+
+void best_offer_all(Best *best, const double *score, int p, double *guess) {
+    if (best->capacity == 0) return;
+    int is_guessing = best->capacity >= 4;
+    if (is_guessing) offer_above(best, score, p, *guess);
+    if (!is_guessing || best->size < best->capacity) offer_above(best, score, p, -INFINITY);
+    double worst = best->item[0].score, mean = 0;
+    for (int a = 0; a < best->size; a++) mean += best->item[a].score / best->size;
+    *guess = worst - (mean - worst) * 3 / sqrt(best->capacity);
 }
 
 void best_sort(Best *best) {

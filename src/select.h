@@ -17,8 +17,9 @@ typedef struct {
 
 void best_offer(Best *best, double score, int variable);
 
-/* Offer score[0..p), leaving out the variables whose score is −∞. */
-void best_offer_all(Best *best, const double *score, int p);
+/* Offer score[0..p), leaving out the variables whose score is −∞, to an empty heap. `guess` is where to look first:
+   any value gives the same answer, and a row like the last one is fastest with the value that it left there. */
+void best_offer_all(Best *best, const double *score, int p, double *guess);
 
 /* Order the items best first. They are no heap afterwards. */
 void best_sort(Best *best);

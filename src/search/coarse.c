@@ -36,7 +36,7 @@ void coarse_init(Coarse *coarse, Arena *arena, Rule rule, const CoarseTable *tab
     *coarse = (Coarse){.rule = rule, .table = table};
     coarse->zeros = TAKE(arena, width, int16_t);
     coarse->sum = TAKE(arena, width, int16_t);
-    coarse->score = TAKE(arena, width, int16_t);
+    coarse->score = TAKE(arena, width + width / PADDING * 32, int16_t);
     coarse->bonus = TAKE(arena, width, int16_t);
     coarse->signs = TAKE(arena, rule.k, int);
     coarse->close = TAKE(arena, width, int);
@@ -53,7 +53,7 @@ static int entry_sign(const Coarse *coarse, const int *entered, int n) {
 
 /* The best variable after n have entered, or −1 if settling would cost more than a float64 pass. */
 static int best_variable(Coarse *coarse, const int *entered, int n, int highest) {
-    int p = coarse->rule.matrix->p;
+    int p = padded(coarse->rule.matrix->p);
     /* A score has n + 1 rounded terms, so two scores are off by at most n + 1 steps between them. */
     int count = kernels->coarse_above(coarse->score, p, highest - n - 3, coarse->close), winner = coarse->close[0];
     if (count == 1) return winner;

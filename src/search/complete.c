@@ -99,7 +99,7 @@ static void choose(Completer *completer, int *entered, int n, int m) {
     else if (criterion == LAMBDA1) bound_lambda1(completer, entered, n);
     else kernels->score(completer->score, completer->sum, matrix->diagonal, matrix->p, criterion);
     for (int a = 0; a < n; a++) completer->score[entered[a]] = -INFINITY;
-    best_offer_all(&best, completer->score, matrix->p);
+    best_offer_all(&best, completer->score, matrix->p, &completer->guess);
     if (n > 0 && criterion == LAMBDA1) settle_lambda1(completer, entered, n, &best);
     for (int a = 0; a < m; a++) entered[n + a] = best.item[a].variable;
 }

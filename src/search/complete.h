@@ -16,7 +16,7 @@ typedef struct {
 /* One thread's scratch. */
 typedef struct {
     Rule rule;
-    double *sum, *score;
+    double *sum, *score, guess;
     Scored *best;
     int *trial; /* this and what follows serve LAMBDA1 alone */
     Eigen eigen;

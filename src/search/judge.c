@@ -5,9 +5,11 @@
 
 enum { OFFERED_INTS = 1 << 14 };
 
-void judge_init(Judge *judge, Arena *arena, const Matrix *matrix, int k) {
+void judge_init(Judge *judge, Arena *arena, const Matrix *matrix, const Sketch *sketch, int k) {
     judge->matrix = matrix;
     judge->k = k;
+    if (sketch && k <= SCREEN_MAX_K) sketch_screen_init(&judge->sketch, arena, sketch, matrix, k);
+    judge->waiting = TAKE(arena, (size_t)k * LANES, int);
     screen_init(&judge->screen, arena, k);
     eigen_init(&judge->eigen, arena, k);
     judge->queued = TAKE(arena, (size_t)LANES * k, int);
@@ -50,8 +52,8 @@ static void evaluate(Judge *judge, const int *support) {
     pool_offer(judge->pool, judge->last_value, support);
 }
 
-void judge_flush(Judge *judge) {
-    if (judge->screen.size == 0) return;
+static void run_screen(Judge *judge) {
+    judge->screened += judge->screen.size;
     uint32_t passed = screen_run(&judge->screen, judge->matrix, judge->k, judge->pool->threshold);
     for (; passed; passed &= passed - 1) {
         int *support = judge->queued + lowest_bit(passed) * judge->k;
@@ -59,12 +61,38 @@ void judge_flush(Judge *judge) {
     }
 }
 
-void judge_submit(Judge *judge) {
-    int *support = judge_slot(judge);
-    if (judge->k > SCREEN_MAX_K) {
+/* Pass variables[0], variables[stride], ... on to the float64 screen. */
+static void queue(Judge *judge, const int *variables, int stride) {
+    int k = judge->k, *support = judge->queued + judge->screen.size * k;
+    for (int a = 0; a < k; a++) support[a] = variables[a * stride];
+    if (k > SCREEN_MAX_K) {
         if (is_new(judge, support)) evaluate(judge, support);
         return;
     }
-    screen_push(&judge->screen, judge->matrix, support, judge->k);
-    if (judge->screen.size == LANES) judge_flush(judge);
+    screen_push(&judge->screen, judge->matrix, support, k);
+    if (judge->screen.size == LANES) run_screen(judge);
+}
+
+void judge_submit_lanes(Judge *judge, const int *variables, uint32_t lanes) {
+    if (judge->sketch.sketch) lanes &= sketch_screen_run(&judge->sketch, variables, judge->pool->threshold);
+    for (; lanes; lanes &= lanes - 1) queue(judge, variables + lowest_bit(lanes), LANES);
+}
+
+static void submit_waiting(Judge *judge) {
+    judge_submit_lanes(judge, judge->waiting, (1u << judge->n_waiting) - 1);
+    judge->n_waiting = 0;
+}
+
+void judge_submit(Judge *judge, const int *support) {
+    if (!judge->sketch.sketch) {
+        queue(judge, support, 1);
+        return;
+    }
+    for (int a = 0; a < judge->k; a++) judge->waiting[a * LANES + judge->n_waiting] = support[a];
+    if (++judge->n_waiting == LANES) submit_waiting(judge);
+}
+
+void judge_flush(Judge *judge) {
+    if (judge->n_waiting) submit_waiting(judge);
+    if (judge->screen.size) run_screen(judge);
 }

@@ -4,8 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "seeds.h"
-
 enum { GROUPS = SEED_BLOCK / LANES };
 
 /* Every score starts from this. It keeps keys normal numbers, and dwarfs what float32 loses to underflow. */
@@ -21,6 +19,8 @@ void panel_init(Panel *panel, Arena *arena, Rule rule, const int *order, int kst
     panel->upper = TAKE(arena, p, float);
     panel->base = TAKE(arena, padded(p), float);
     panel->summed = TAKE(arena, kstar, int);
+    panel->variables = TAKE(arena, rule.k * LANES, int);
+    panel->seed = TAKE(arena, kstar, int);
     panel->best = TAKE(arena, depth, Scored);
     panel->ranking = (Ranking){.base = panel->base, .p = p, .depth = depth};
     panel->ranking.shortlist = TAKE(arena, padded(p) + LANES, int);
@@ -37,7 +37,7 @@ static void load_block(Panel *panel, int start) {
     panel->start = start;
     for (int group = 0; group < GROUPS && start + group * LANES < p; group++) {
         float *entries = panel->panel + group * p * LANES, *peak = panel->peaks + group * padded(matrix->p);
-        int variable[LANES];
+        int *variable = panel->lanes + group * LANES;
         const double *row[LANES];
         for (int lane = 0; lane < LANES; lane++) { /* lanes past p repeat the last variable */
             variable[lane] = panel->order[SMALLER(start + group * LANES + lane, p - 1)];
@@ -67,7 +67,11 @@ static void load_prefix(Panel *panel, const int *prefix) {
             kernels->add_sizes(panel->upper, panel->upper, matrix->row[panel->order[prefix[a]]], p, matrix->scale);
     }
     kernels->add_sizes(panel->base, panel->upper, matrix->row[panel->order[prefix[0]]], p, matrix->scale);
-    for (int a = 0; a < n; a++) panel->base[panel->order[prefix[a]]] = NO_KEY;
+    for (int a = 0; a < n; a++) {
+        int i = panel->order[prefix[a]];
+        panel->base[i] = NO_KEY;
+        for (int lane = 0; lane < LANES; lane++) panel->variables[a * LANES + lane] = i;
+    }
 }
 
 /* A score or key under this share of another belongs to a variable that is worse in float64 too. A score is a sum of
@@ -95,43 +99,34 @@ static uint32_t rank_group(Panel *panel, int first, int end) {
 }
 
 /* Float32 cannot tell the m-th variable from the next: score in float64 all that come near it. */
-static void settle(Panel *panel, int lane, float bar, int *support) {
+static void settle(Panel *panel, int lane, float bar) {
     const Ranking *ranking = &panel->ranking;
     int kstar = panel->kstar;
     Best best = {panel->best, 0, ranking->depth - 1};
-    sort_variables(support, kstar);
+    for (int a = 0; a < kstar; a++) panel->seed[a] = panel->variables[a * LANES + lane];
+    sort_variables(panel->seed, kstar);
     for (int q = 0; q < ranking->listed; q++) {
         int i = ranking->shortlist[q];
         if (ranking->base[i] + ranking->panel[(ptrdiff_t)i * LANES + lane] >= bar)
-            best_offer(&best, exact_score(&panel->rule, support, NULL, kstar, i), i);
+            best_offer(&best, exact_score(&panel->rule, panel->seed, NULL, kstar, i), i);
     }
-    for (int a = 0; a < best.size; a++) support[kstar + a] = best.item[a].variable;
+    for (int a = 0; a < best.size; a++) panel->variables[(kstar + a) * LANES + lane] = best.item[a].variable;
     panel->rescored++;
 }
 
-static void complete_group(Panel *panel, const int *prefix, int group, int first, int end, Judge *judge) {
+static void complete_group(Panel *panel, int group, int first, int end, Judge *judge) {
     Ranking *ranking = &panel->ranking;
     int kstar = panel->kstar, m = ranking->depth - 1;
     ranking->panel = panel->panel + (ptrdiff_t)group * ranking->p * LANES;
     ranking->peak = panel->peaks + group * padded(ranking->p);
     uint32_t low = rank_group(panel, first, end);
     float share = sure_share(panel, low);
-    for (int lane = first; lane < end; lane++) {
-        const float *top = ranking->top + lane;
-        int *support = judge_slot(judge);
-        for (int a = 0; a < kstar - 1; a++) support[a] = panel->order[prefix[a]];
-        support[kstar - 1] = panel->order[panel->start + group * LANES + lane];
-        float bar = top[(m - 1) * LANES] * share;
-        if (top[m * LANES] >= bar)
-            settle(panel, lane, bar, support);
-        else
-            for (int a = 0; a < m; a++) {
-                uint32_t key;
-                memcpy(&key, top + a * LANES, sizeof key);
-                support[kstar + a] = ranking->shortlist[key & low];
-            }
-        judge_submit(judge);
-    }
+    const float *last = ranking->top + (m - 1) * LANES;
+    memcpy(panel->variables + (kstar - 1) * LANES, panel->lanes + group * LANES, LANES * sizeof(int));
+    uint32_t lanes = (1u << end) - (1u << first);
+    uint32_t unsure = lanes & kernels->read_ranks(ranking, low, share, panel->variables + kstar * LANES);
+    for (; unsure; unsure &= unsure - 1) settle(panel, lowest_bit(unsure), last[lowest_bit(unsure)] * share);
+    judge_submit_lanes(judge, panel->variables, lanes);
 }
 
 void panel_complete(Panel *panel, const int *seed, int count, Judge *judge) {
@@ -140,7 +135,7 @@ void panel_complete(Panel *panel, const int *seed, int count, Judge *judge) {
     load_prefix(panel, seed);
     for (int first = place - panel->start, end = first + count; first < end;) {
         int group = first / LANES, stop = SMALLER(end, (group + 1) * LANES);
-        complete_group(panel, seed, group, first - group * LANES, stop - group * LANES, judge);
+        complete_group(panel, group, first - group * LANES, stop - group * LANES, judge);
         first = stop;
     }
 }

@@ -7,17 +7,21 @@
 
 #include "complete.h"
 #include "judge.h"
+#include "seeds.h"
 
 typedef struct {
     Rule rule;
     const int *order;
     int kstar;
     int start;            /* the first place of the block that the panel holds, or −1 */
+    int lanes[SEED_BLOCK]; /* its variables */
     float *panel, *peaks; /* for each group of LANES places: p × LANES, and padded p */
     float *upper, *base;  /* the prefix's sum without its first variable, and with it */
     int *summed;          /* the prefix that `upper` was made for */
     float guess;          /* where the last group's m-th score was */
     Ranking ranking;
+    int *variables; /* k × LANES: the completed seeds of a group */
+    int *seed;
     Scored *best;
     int64_t rescored;
 } Panel;

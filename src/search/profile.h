@@ -18,10 +18,10 @@ INLINE double row_peak(const Matrix *matrix, int i) {
    `sizes` has room for p, and `best` for m. */
 INLINE double row_promise(const Matrix *matrix, int i, int m, double *sizes, Scored *best) {
     Best largest = {best, 0, m};
-    double squares = 0;
+    double squares = 0, guess = 0.4 * row_peak(matrix, i) * matrix->scale;
     for (int j = 0; j < matrix->p; j++) sizes[j] = fabs(matrix->row[i][j]) * matrix->scale;
     sizes[i] = -INFINITY;
-    best_offer_all(&largest, sizes, matrix->p);
+    best_offer_all(&largest, sizes, matrix->p, &guess);
     for (int a = 0; a < largest.size; a++) squares += best[a].score * best[a].score;
     return matrix->diagonal[i] * matrix->scale / 2 + sqrt(squares);
 }

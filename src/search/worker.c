@@ -12,9 +12,10 @@ void worker_init(Worker *worker, Arena *arena, const Plan *plan) {
     int m = rule.k - plan->kstar;
     worker->plan = *plan;
     worker->seed = TAKE(arena, plan->kstar, int);
+    worker->support = TAKE(arena, rule.k, int);
     worker->uses_panel = rule.criterion == L1 && (!rule.iterative || m == 1) && plan->kstar >= 2 && m >= 1 &&
                          rule.k <= SCREEN_MAX_K && rule.matrix->p <= PANEL_MAX_P;
-    judge_init(&worker->judge, arena, rule.matrix, rule.k);
+    judge_init(&worker->judge, arena, rule.matrix, plan->sketch, rule.k);
     completer_init(&worker->completer, arena, rule);
     if (worker->uses_panel) panel_init(&worker->panel, arena, rule, plan->order, plan->kstar);
     if (plan->table) coarse_init(&worker->coarse, arena, rule, plan->table);
@@ -23,13 +24,13 @@ void worker_init(Worker *worker, Arena *arena, const Plan *plan) {
 /* Complete the seed that has `lane` for its last place. Returns 0 if the clock cut it short. */
 static int run_seed(Worker *worker, int lane, double deadline) {
     const Plan *plan = &worker->plan;
-    int *support = judge_slot(&worker->judge), n = plan->kstar, k = plan->rule.k;
+    int *support = worker->support, n = plan->kstar, k = plan->rule.k;
     for (int a = 0; a < n - 1; a++) support[a] = plan->order[worker->seed[a]];
     support[n - 1] = plan->order[lane];
     if (n < k) sort_variables(support, n);
     if (n < k && plan->table) n = coarse_complete(&worker->coarse, support, n);
     if (n < k) n = complete(&worker->completer, support, n, deadline);
-    if (n == k) judge_submit(&worker->judge);
+    if (n == k) judge_submit(&worker->judge, support);
     return n == k;
 }
 

@@ -10,12 +10,13 @@ typedef struct {
     int kstar;                /* at least 1 */
     const int *order;         /* the variables, most promising first */
     const CoarseTable *table; /* NULL unless the 16-bit path is to be used */
+    const Sketch *sketch;     /* or NULL */
 } Plan;
 
 typedef struct {
     Plan plan;
     int uses_panel;
-    int *seed;
+    int *seed, *support;
     int64_t position; /* of `seed`, counted from the batch's first; −1 at the start of a batch */
     Completer completer;
     Coarse coarse;

@@ -9,7 +9,7 @@
 
 enum {
     LANES = 16,  /* seeds or candidates that a kernel works on side by side, whatever the vector width */
-    PADDING = 32 /* arrays called "padded" have room up to a multiple of this */
+    PADDING = 128 /* arrays called "padded" have room up to a multiple of this */
 };
 
 INLINE int padded(int n) { return (n + PADDING - 1) / PADDING * PADDING; }
@@ -52,13 +52,22 @@ typedef struct {
        `scratch` has 2k × LANES. */
     uint32_t (*screen)(double *blocks, int k, double t, double *scratch);
 
+    /* The same for diag(headroom) − Q on the k × LANES `variables`. `scratch` has (k(k + 1)/2 + 3k) × LANES. */
+    uint32_t (*screen_sketch)(const int8_t *entries, const float *headroom, const int *variables, int k,
+                              float *scratch);
+    /* Row i of the sketch, up to the diagonal. */
+    void (*sketch_row)(int8_t *out, const double *row, const double *inverse, int i);
+
     /* Rank the variables that score `floor` or more. Returns the mask of the low bits that hold positions. */
     uint32_t (*rank_lanes)(Ranking *ranking, float floor);
+    /* Write the variables of all levels but the last, as (depth − 1) × LANES. A level that is empty gives some variable.
+       Bit l is set if lane l's last key reaches `share` of the one before. */
+    uint32_t (*read_ranks)(const Ranking *ranking, uint32_t low, float share, int *variables);
     /* out = onto + |row| × scale, in float32 */
     void (*add_sizes)(float *out, const float *onto, const double *row, int p, double scale);
 
     /* 16-bit twins of add_row and score, on padded arrays: sum = before ± row, with score = f(sum) + bonus.
-       Returns the highest score. */
+       `score` has p / PADDING × 32 more entries, for the highest scores of each stretch. Returns the highest of all. */
     int (*coarse_step)(int16_t *sum, int16_t *score, const int16_t *before, const int16_t *row, const int16_t *bonus,
                        int p, int sign, Criterion criterion);
     /* List the variables with score > bar. Returns their count. */

@@ -43,6 +43,7 @@ static uint32_t rank_lanes(Ranking *ranking, float floor) {
         end = f_list(end, i, f_reach(f_add(f_load(base + i), f_load(peak + i)), bar));
     uint32_t listed = (uint32_t)(end - shortlist), low = 255;
     while (low < listed) low = 2 * low + 1;
+    if (!listed) shortlist[0] = 0; /* what an empty level reads */
     ranking->listed = (int)listed;
 
     for (int lane = 0; lane < LANES; lane += F_WIDTH) {
@@ -58,6 +59,16 @@ static uint32_t rank_lanes(Ranking *ranking, float floor) {
             sift(keys + SMALLER(d, n) * F_WIDTH, n - d, ranking->top + d * LANES + lane, ranking->depth - d);
     }
     return low;
+}
+
+static uint32_t read_ranks(const Ranking *ranking, uint32_t low, float share, int *variables) {
+    int filled = (ranking->depth - 1) * LANES;
+    const float *top = ranking->top;
+    uint32_t unsure = 0;
+    for (int at = 0; at < filled; at += F_WIDTH) f_look_up(variables + at, ranking->shortlist, top + at, low);
+    for (int l = 0; l < LANES; l += F_WIDTH)
+        unsure |= f_reach(f_load(top + filled + l), f_mul(f_load(top + filled - LANES + l), f_all(share))) << l;
+    return unsure;
 }
 
 static void add_sizes(float *out, const float *onto, const double *row, int p, double scale) {

@@ -7,6 +7,7 @@
 #include "kernels_exact.h"
 #include "kernels_rank.h"
 #include "kernels_screen.h"
+#include "kernels_sketch.h"
 
 const Kernels VARIANT = {
     .name = VARIANT_NAME,
@@ -16,7 +17,10 @@ const Kernels VARIANT = {
     .next_swap = next_swap,
     .largest_size = largest_size,
     .screen = screen,
+    .screen_sketch = screen_sketch,
+    .sketch_row = sketch_row,
     .rank_lanes = rank_lanes,
+    .read_ranks = read_ranks,
     .add_sizes = add_sizes,
     .coarse_step = coarse_step,
     .coarse_above = coarse_above,

@@ -28,6 +28,10 @@ INLINE Doubles d_gather(const double *table, const int *at) {
 #define f_store _mm256_storeu_ps
 #define f_all _mm256_set1_ps
 #define f_add _mm256_add_ps
+#define f_sub _mm256_sub_ps
+#define f_mul _mm256_mul_ps
+#define f_div _mm256_div_ps
+#define f_fma _mm256_fmadd_ps
 #define f_max _mm256_max_ps
 #define f_min _mm256_min_ps
 INLINE uint32_t f_reach(Floats a, Floats b) { return (uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GE_OQ)); }
@@ -37,6 +41,17 @@ INLINE Floats f_tag(Floats a, uint32_t low, uint32_t tag) {
 }
 INLINE int *f_list(int *out, int first, uint32_t mask) {
     return list_nibble(list_nibble(out, first, mask & 15), first + 4, mask >> 4);
+}
+INLINE __m256i load_bits(const void *from) { return _mm256_loadu_si256((const __m256i *)from); }
+INLINE Floats f_gather(const float *table, const int *at) { return _mm256_i32gather_ps(table, load_bits(at), 4); }
+INLINE Floats f_gather_pair(const int8_t *table, const int *a, const int *b, const int *c, const int *d) {
+    __m256i at = _mm256_max_epi32(_mm256_add_epi32(load_bits(a), load_bits(b)), _mm256_add_epi32(load_bits(c), load_bits(d)));
+    __m256i words = _mm256_i32gather_epi32((const int *)table, at, 1);
+    return _mm256_cvtepi32_ps(_mm256_srai_epi32(_mm256_slli_epi32(words, 24), 24));
+}
+INLINE void f_look_up(int *out, const int *table, const float *keys, uint32_t low) {
+    __m256i at = _mm256_and_si256(_mm256_max_epi32(load_bits(keys), _mm256_setzero_si256()), _mm256_set1_epi32((int)low));
+    _mm256_storeu_si256((__m256i *)out, _mm256_i32gather_epi32(table, at, 4));
 }
 
 #define s_all _mm256_set1_epi16

@@ -28,6 +28,10 @@ INLINE Doubles d_gather(const double *table, const int *at) {
 #define f_store _mm512_storeu_ps
 #define f_all _mm512_set1_ps
 #define f_add _mm512_add_ps
+#define f_sub _mm512_sub_ps
+#define f_mul _mm512_mul_ps
+#define f_div _mm512_div_ps
+#define f_fma _mm512_fmadd_ps
 #define f_max _mm512_max_ps
 #define f_min _mm512_min_ps
 INLINE uint32_t f_reach(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GE_OQ); }
@@ -40,6 +44,16 @@ INLINE int *f_list(int *out, int first, uint32_t mask) {
     __m512i all = _mm512_add_epi32(steps, _mm512_set1_epi32(first));
     _mm512_storeu_si512(out, _mm512_mask_compress_epi32(all, (__mmask16)mask, all));
     return out + _mm_popcnt_u32(mask);
+}
+INLINE Floats f_gather(const float *table, const int *at) { return _mm512_i32gather_ps(_mm512_loadu_si512(at), table, 4); }
+INLINE Floats f_gather_pair(const int8_t *table, const int *a, const int *b, const int *c, const int *d) {
+    __m512i at = _mm512_max_epi32(_mm512_add_epi32(_mm512_loadu_si512(a), _mm512_loadu_si512(b)),
+                                  _mm512_add_epi32(_mm512_loadu_si512(c), _mm512_loadu_si512(d)));
+    return _mm512_cvtepi32_ps(_mm512_srai_epi32(_mm512_slli_epi32(_mm512_i32gather_epi32(at, table, 1), 24), 24));
+}
+INLINE void f_look_up(int *out, const int *table, const float *keys, uint32_t low) {
+    __m512i bits = _mm512_max_epi32(_mm512_loadu_si512(keys), _mm512_setzero_si512());
+    _mm512_storeu_si512(out, _mm512_i32gather_epi32(_mm512_and_si512(bits, _mm512_set1_epi32((int)low)), table, 4));
 }
 
 #define s_load _mm512_loadu_si512

@@ -33,7 +33,11 @@ INLINE Doubles d_gather(const double *table, const int *at) {
 #define f_add vaddq_f32
 #define f_max vmaxq_f32
 #define f_min vminq_f32
+#define f_sub vsubq_f32
+#define f_mul vmulq_f32
+#define f_div vdivq_f32
 #define f_list list_nibble
+INLINE Floats f_fma(Floats a, Floats b, Floats c) { return vfmaq_f32(c, a, b); }
 INLINE uint32_t f_reach(Floats a, Floats b) {
     static const uint32_t bit[] = {1, 2, 4, 8};
     return vaddvq_u32(vandq_u32(vcgeq_f32(a, b), vld1q_u32(bit)));
@@ -41,6 +45,7 @@ INLINE uint32_t f_reach(Floats a, Floats b) {
 INLINE Floats f_tag(Floats a, uint32_t low, uint32_t tag) {
     return vbslq_f32(vdupq_n_u32(low), vreinterpretq_f32_u32(vdupq_n_u32(tag)), a);
 }
+#include "gather_by_lane.h"
 
 #define s_load vld1q_s16
 #define s_store vst1q_s16

@@ -37,6 +37,10 @@ INLINE Floats f_load(const float *from) { EACH(Floats, from[l]); }
 INLINE void f_store(float *to, Floats a) { memcpy(to, &a, sizeof a); }
 INLINE Floats f_all(float value) { EACH(Floats, value); }
 INLINE Floats f_add(Floats a, Floats b) { EACH(Floats, a.at[l] + b.at[l]); }
+INLINE Floats f_sub(Floats a, Floats b) { EACH(Floats, a.at[l] - b.at[l]); }
+INLINE Floats f_mul(Floats a, Floats b) { EACH(Floats, a.at[l] * b.at[l]); }
+INLINE Floats f_div(Floats a, Floats b) { EACH(Floats, a.at[l] / b.at[l]); }
+INLINE Floats f_fma(Floats a, Floats b, Floats c) { return f_add(f_mul(a, b), c); }
 INLINE Floats f_max(Floats a, Floats b) { EACH(Floats, LARGER(a.at[l], b.at[l])); }
 INLINE Floats f_min(Floats a, Floats b) { EACH(Floats, SMALLER(a.at[l], b.at[l])); }
 INLINE uint32_t f_reach(Floats a, Floats b) { WHERE(F_WIDTH, a.at[l] >= b.at[l]); }
@@ -50,6 +54,7 @@ INLINE Floats f_tag(Floats a, uint32_t low, uint32_t tag) {
 }
 /* Append first + l for each lane l in the mask, and return the new end. May write F_WIDTH entries regardless. */
 #define f_list list_nibble
+#include "gather_by_lane.h"
 
 INLINE Shorts s_load(const int16_t *from) { EACH(Shorts, from[l]); }
 INLINE void s_store(int16_t *to, Shorts a) { memcpy(to, &a, sizeof a); }

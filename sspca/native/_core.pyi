@@ -33,9 +33,9 @@ class Matrix:
     def __init__(self, diagonal: _Floats, magnitude: float) -> None: ...
     def hold(self, rows: _Floats, slots: _Ints) -> None:
         """Variable i's row is now rows[slots[i]], or absent where that is −1."""
-    def peak(self, first: int, end: int, n_threads: int) -> float:
-        """The largest |Σ_ij| off the diagonal in these rows."""
-    def promise(self, first: int, end: int, m: int, n_threads: int) -> _Floats:
+    def peaks(self, first: int, end: int, n_threads: int) -> _Floats:
+        """The largest |Σ_ij| off the diagonal in each of these rows."""
+    def promise(self, m: int, first: int, end: int, n_threads: int) -> _Floats:
         """How good a support each of these variables suggests, with its m strongest partners."""
 
 class Pool:
@@ -57,6 +57,14 @@ class CoarseTable:
     def __init__(self, matrix: Matrix, k: int, criterion: str, peak: float) -> None: ...
     def fill(self, first: int, end: int, n_threads: int) -> None: ...
 
+class Sketch:
+    """The 8-bit copy of Σ that screens candidates. Fill every row before use."""
+
+    MAX_P: ClassVar[int]
+    MAX_K: ClassVar[int]
+    def __init__(self, matrix: Matrix, peaks: _Floats) -> None: ...
+    def fill(self, first: int, end: int, n_threads: int) -> None: ...
+
 class Search:
     """The enumeration, on a matrix that holds every row. Not for two callers at once."""
 
@@ -69,12 +77,13 @@ class Search:
         iterative: bool,
         order: _Ints,
         table: CoarseTable | None,
+        sketch: Sketch | None,
         n_threads: int,
     ) -> None: ...
     def run(self, pool: Pool, first: _Ints, count: int, seconds: float) -> int:
         """Complete `count` seeds from `first` into the pool. Returns how many in a row were finished in time."""
     def counts(self) -> dict[str, int]:
-        """LAPACK calls and float64 rescorings so far."""
+        """LAPACK calls, float64 screens and float64 rescorings so far."""
 
 def complete(
     matrix: Matrix, entered: _Ints, sizes: _Ints, criterion: str, iterative: bool, n_threads: int, seconds: float

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import sys
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,10 +13,12 @@ from sspca import native
 from sspca.input import Covariance
 from sspca.solver.batches import LATEST_SECONDS, Pace, row_spans
 from sspca.solver.engine import Engine, seeds_activity
-from sspca.solver.options import Activity, Ints, Rule, Stage
+from sspca.solver.options import Activity, Floats, Ints, Rule, Stage
 from sspca.solver.record import Sweep
 from sspca.solver.seeds import seed_at
 
+Part = TypeVar("Part")
+Table = TypeVar("Table", native.CoarseTable, native.Sketch)
 _PREPARING = Activity("preparing", is_preparation=True)
 
 
@@ -26,7 +30,8 @@ class DenseEngine(Engine):
         super().__init__(covariance, n_threads)
         self.matrix.hold(self.sigma, np.arange(covariance.p, dtype=np.intc))
         self.spare_bytes = spare_bytes
-        self._peak: float | None = None
+        self._peaks: Floats | None = None
+        self._sketch: native.Sketch | None = None
         # The latest of each, with what it was made for.
         self._table: tuple[object, native.CoarseTable] | None = None
         self._search: tuple[object, native.Search] | None = None
@@ -39,10 +44,7 @@ class DenseEngine(Engine):
 
     def by_promise(self, k: int) -> Generator[Activity, None, Ints]:
         """Return the variables in the order that lets a search that is cut short see the best seeds first."""
-        promise = []
-        for first, end in row_spans(self.covariance.p):
-            promise.append(self.matrix.promise(first, end, min(k - 1, 32), self.n_threads))
-            yield _PREPARING
+        promise = yield from self._over_rows(functools.partial(self.matrix.promise, min(k - 1, 32)))
         return np.argsort(-np.concatenate(promise), kind="stable").astype(np.intc)
 
     def enumerate(self, k: int, sweep: Sweep, order: Ints, position: int, pool: native.Pool) -> Stage:
@@ -69,7 +71,10 @@ class DenseEngine(Engine):
         if self._search is None or self._search[0] != key:
             self._search = None
             table = (yield from self._coarse_table(k, sweep.rule)) if self._gains_by_table(k, sweep) else None
-            self._search = key, native.Search(self.matrix, k, sweep.kstar, *sweep.rule, order, table, self.n_threads)
+            if self._sketch is None and self._gains_by_sketch(k, sweep):
+                self._sketch = yield from self._filled(native.Sketch(self.matrix, (yield from self._row_peaks())))
+            search = native.Search(self.matrix, k, sweep.kstar, *sweep.rule, order, table, self._sketch, self.n_threads)
+            self._search = key, search
         return self._search[1]
 
     def _gains_by_table(self, k: int, sweep: Sweep) -> bool:
@@ -77,20 +82,33 @@ class DenseEngine(Engine):
         if not sweep.rule.iterative or sweep.rule.criterion == "lambda1" or not sweep.kstar < k:
             return False
         # Making the table costs about as much as reading every row four times.
-        return k <= native.CoarseTable.MAX_K and sweep.end * (k - 1) > 4 * p and 2 * p * p <= self.spare_bytes
+        return k <= native.CoarseTable.MAX_K and sweep.end * (k - 1) > 4 * p and 2.5 * p * p <= self.spare_bytes
+
+    def _gains_by_sketch(self, k: int, sweep: Sweep) -> bool:
+        p = self.covariance.p
+        fits = p <= native.Sketch.MAX_P and k <= native.Sketch.MAX_K and p * p / 2 <= self.spare_bytes
+        # An entry fetched at random costs about as much as a dozen that are read in order.
+        return fits and 6 * sweep.end * k * k > p * p
 
     def _coarse_table(self, k: int, rule: Rule) -> Generator[Activity, None, native.CoarseTable]:
-        if self._peak is None:
-            peak = 0.0
-            for first, end in row_spans(self.covariance.p):
-                peak = max(peak, self.matrix.peak(first, end, self.n_threads))
-                yield _PREPARING
-            self._peak = peak
         if self._table is None or self._table[0] != (k, rule):
             self._table = None
-            table = native.CoarseTable(self.matrix, k, rule.criterion, self._peak)
-            for first, end in row_spans(self.covariance.p):
-                table.fill(first, end, self.n_threads)
-                yield _PREPARING
-            self._table = (k, rule), table
+            peak = (yield from self._row_peaks()).max()
+            self._table = (k, rule), (yield from self._filled(native.CoarseTable(self.matrix, k, rule.criterion, peak)))
         return self._table[1]
+
+    def _row_peaks(self) -> Generator[Activity, None, Floats]:
+        if self._peaks is None:
+            self._peaks = np.concatenate((yield from self._over_rows(self.matrix.peaks)))
+        return self._peaks
+
+    def _filled(self, table: Table) -> Generator[Activity, None, Table]:
+        yield from self._over_rows(table.fill)
+        return table
+
+    def _over_rows(self, work: Callable[[int, int, int], Part]) -> Generator[Activity, None, list[Part]]:
+        parts = []
+        for first, end in row_spans(self.covariance.p):
+            parts.append(work(first, end, self.n_threads))
+            yield _PREPARING
+        return parts

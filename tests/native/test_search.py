@@ -29,10 +29,10 @@ def completions_by_search(S, k, kstar, criterion, iterative, order, first, count
     """Every distinct completion of a run of seeds, by the fast paths: the pool has room for them all."""
     matrix, table, p = whole_matrix(S), None, len(S)
     if iterative and criterion != "lambda1":
-        table = native.CoarseTable(matrix, k, criterion, matrix.peak(0, p, 1))
+        table = native.CoarseTable(matrix, k, criterion, matrix.peaks(0, p, 1).max())
         table.fill(0, p, 1)
     pool = native.Pool(k, count)
-    search = native.Search(matrix, k, kstar, criterion, iterative, order, table, n_threads)
+    search = native.Search(matrix, k, kstar, criterion, iterative, order, table, None, n_threads)
     assert search.run(pool, seed_at(first, kstar, p), count, 60.0) == count
     return set(map(tuple, pool.items()[1].tolist()))
 
@@ -117,9 +117,25 @@ def test_the_screen_drops_nothing_that_belongs_in_the_pool(kind, p, k, each_kern
     supports = set(completions_in_float64(S, order[:24, None], k, "l1", False))
     expected = sorted(supports, key=lambda support: (-native.top_eigenvalue(S[np.ix_(support, support)]), support))[:3]
     for kernel in each_kernel:
-        pool = native.Pool(k, 3)
-        native.Search(whole_matrix(S), k, 1, "l1", False, order, None, 1).run(pool, order[:1], 24, 60.0)
+        matrix, pool = whole_matrix(S), native.Pool(k, 3)
+        native.Search(matrix, k, 1, "l1", False, order, None, None, 1).run(pool, order[:1], 24, 60.0)
         assert list(map(tuple, pool.items()[1].tolist())) == expected, kernel
+
+
+@pytest.mark.parametrize("kind", matrices.KINDS)
+def test_a_support_exactly_at_the_threshold_passes_both_screens(kind, each_kernel):
+    rng = np.random.default_rng(6)
+    S, order = kind(rng, 60), np.arange(60, dtype=np.intc)
+    for _ in each_kernel:
+        matrix = whole_matrix(S)
+        sketch = native.Sketch(matrix, matrix.peaks(0, 60, 1))
+        sketch.fill(0, 60, 1)
+        for k in rng.integers(1, 40, 60):
+            support = np.sort(rng.choice(order, k, replace=False))
+            value = native.top_eigenvalue(S[np.ix_(support, support)])
+            pool = native.Pool(k, 1, value)
+            native.Search(matrix, k, k, "l1", False, order, None, sketch, 1).run(pool, support, 1, 60.0)
+            assert pool.items()[0].tolist() == [value]
 
 
 @pytest.mark.parametrize("kind", matrices.KINDS)
