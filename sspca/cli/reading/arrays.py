@@ -1,0 +1,106 @@
+"""Read .npy, .npz and Matrix Market files. Nothing is ever unpickled."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import math
+import re
+import zipfile
+from typing import IO, Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from . import plain
+from .source import Source
+from .table import ReadOptions, Table, listing, require_memory
+
+_COMMENTS = re.compile(rb"[^\n]*\n(?:\s*%[^\n]*\n)*")
+
+
+def read_npy(source: Source, options: ReadOptions) -> Table:
+    """An array, mapped and not loaded where it is a file of its own."""
+    n_bytes = _check_npy_header(source.stream)
+    if source.path is not None and n_bytes:
+        try:
+            return Table(np.load(source.path, mmap_mode="r", allow_pickle=False), "NumPy array")
+        except ValueError as error:
+            raise ValueError(f"it is cut short, or damaged ({error})") from error
+    require_memory(n_bytes, "the array", options)
+    return Table(np.lib.format.read_array(source.stream, allow_pickle=False), "NumPy array")
+
+
+def _check_npy_header(stream: IO[bytes]) -> int:
+    """The array's size in bytes, provided that it is a matrix of real numbers."""
+    npy = np.lib.format
+    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    stream.seek(0)
+    if dtype.hasobject:
+        raise ValueError("it holds pickled objects, which can run code and are never loaded; save X.astype(float)")
+    _check_matrix(shape, dtype)
+    return math.prod(shape) * dtype.itemsize
+
+
+def _check_matrix(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "biuf":
+        raise ValueError(f"it holds values of type {dtype}, not real numbers")
+    if len(shape) != 2:
+        raise ValueError(f"it holds an array of shape {shape}, not a matrix of rows and columns")
+
+
+def read_npz(source: Source, archive: zipfile.ZipFile, options: ReadOptions) -> Table:
+    """A sparse matrix from scipy.sparse.save_npz, or the one array from numpy.savez."""
+    members = archive.namelist()
+    require_memory(sum(member.file_size for member in archive.infolist()), "the matrix", options)
+    if "format.npy" not in members:
+        if len(members) > 1:
+            names = listing([member.removesuffix(".npy") for member in members])
+            raise ValueError(f"it holds several arrays ({names}); save the one to use with numpy.save")
+        with archive.open(members[0]) as stream:
+            return read_npy(Source(stream, source.stored, None), options)
+    source.stream.seek(0)
+    matrix = scipy.sparse.load_npz(source.stream)
+    _check_matrix(matrix.shape, matrix.dtype)
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)  # SciPy's loops trust the indices
+    return _sparse_table(matrix, "SciPy sparse matrix", options)
+
+
+def read_matrix_market(source: Source, options: ReadOptions) -> Table:
+    n_rows, n_columns, n_entries, *_ = scipy.io.mminfo(_as_stream(source.head(1 << 20)))
+    # An entry is held as text, as a triplet and in compressed rows.
+    require_memory(48 * n_entries, f"{n_entries:,} entries in {n_rows:,} rows of {n_columns:,} columns", options)
+    text = source.stream.read()
+    _refuse_stray_text(text)
+    with plain.limit_threads(options.n_threads):
+        matrix = scipy.io.mmread(_as_stream(text))
+    _check_matrix(matrix.shape, matrix.dtype)
+    if scipy.sparse.issparse(matrix):
+        return _sparse_table(matrix, "Matrix Market", options)
+    return Table(matrix, "Matrix Market")
+
+
+def _refuse_stray_text(text: bytes) -> None:
+    """SciPy ignores what follows a number, and so would read 1,5 as 1."""
+    comments = _COMMENTS.match(text)
+    start = comments.end() if comments else 0
+    if stray := text[start:].translate(None, b"0123456789.+-eE \t\r\nnNaAiIfFtTyY")[:1]:
+        line = text.count(b"\n", 0, text.index(stray, start)) + 1
+        raise ValueError(f"line {line} has {stray.decode('latin-1')!r}, which is no part of a Matrix Market number")
+
+
+def _as_stream(text: bytes) -> io.BytesIO:
+    """Text in the one form that SciPy's reader is safe with: in memory, with no NUL, and ending in a newline."""
+    if b"\0" in text:
+        raise ValueError("it is damaged: a Matrix Market file is text, and this one has zero bytes in it")
+    text = text.removeprefix(codecs.BOM_UTF8)
+    return io.BytesIO(text if text.endswith(b"\n") else text + b"\n")
+
+
+def _sparse_table(matrix: Any, kind: str, options: ReadOptions) -> Table:
+    # Even an empty column has a name and a few counts.
+    require_memory(64 * sum(matrix.shape), "{:,} rows of {:,} columns".format(*matrix.shape), options)
+    return Table(matrix.tocsr(), kind)

@@ -1,0 +1,81 @@
+"""Read a sheet of an xlsx workbook, by the same rules as text."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain, islice
+from typing import Any
+
+from ..extras import import_extra
+from .builder import TableBuilder
+from .layout import Row, find_layout, is_blank
+from .source import Source
+from .table import ReadOptions, Table, listing, require_memory
+
+_SAMPLE_ROWS = 50
+_CELLS_PER_STEP = 1 << 16
+
+
+def read_workbook(source: Source, options: ReadOptions) -> Table:
+    openpyxl = import_extra("openpyxl", "files", "reading xlsx")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like, which are not read
+        with closing(openpyxl.load_workbook(source.stream, read_only=True, data_only=True)) as book:
+            sheet = _choose_sheet(book.worksheets, options)
+            table = _read_sheet(sheet, options)
+            others = [other.title for other in book.worksheets if other is not sheet]
+    if others and options.sheet is None:
+        table.notes.append(f"other sheets, which --sheet chooses: {listing(others)}")
+    return table
+
+
+def _choose_sheet(sheets: list[Any], options: ReadOptions) -> Any:
+    """The sheet asked for, or else the first visible one with numbers near its top."""
+    titles = [sheet.title for sheet in sheets]
+    if options.sheet is None:
+        return next((sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_numbers(sheet)), sheets[0])
+    if options.sheet not in titles:
+        raise ValueError(f"--sheet: no sheet is called {options.sheet!r}; there are {listing(titles)}")
+    return sheets[titles.index(options.sheet)]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    sheet.reset_dimensions()
+    rows = islice(sheet.iter_rows(values_only=True), 1000)
+    return any(sum(type(value) in (int, float) for value in row) > 1 for row in rows)
+
+
+def _read_sheet(sheet: Any, options: ReadOptions) -> Table:
+    decimal = options.decimal or "."
+    rows = _rows(sheet, decimal, options.skip)
+    sample = list(islice(rows, _SAMPLE_ROWS))
+    width = max((len(row.cells) for row in sample), default=0)
+    layout = find_layout([_padded(row, width) for row in sample], options)
+    builder = TableBuilder(layout, options, "", decimal)
+    remaining = chain(layout.data, rows)
+    while step := [_padded(row, width) for row in islice(remaining, 1 + _CELLS_PER_STEP // width)]:
+        builder.add_rows(step)
+        n_bytes = 8 * builder.n_rows * width
+        require_memory(n_bytes, f"the first {builder.n_rows:,} rows alone", options, held=n_bytes)
+    return builder.finish(f"xlsx, sheet {sheet.title}", "row")
+
+
+def _rows(sheet: Any, decimal: str, skip: int) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs record a wrong size, and openpyxl would cut the rows to it
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells = [_as_text(value, decimal) for value in values]
+        if line > skip and not is_blank(cells):
+            yield Row(line, cells)
+
+
+def _as_text(value: object, decimal: str) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace(".", decimal)
+    return "" if value is None else str(value).removesuffix(" 00:00:00")
+
+
+def _padded(row: Row, width: int) -> Row:
+    """A sheet does not store the empty cells at the end of a row."""
+    return Row(row.line, row.cells + [""] * (width - len(row.cells)))

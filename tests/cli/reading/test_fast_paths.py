@@ -1,0 +1,138 @@
+"""The fast readers against the plain one, which takes each cell from the csv module to float()."""
+
+import re
+import tracemalloc
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from sspca.cli.reading import ReadOptions, arrow_csv, delimited, plain, read_data
+
+PLAIN = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
+
+
+def convert(numbers, n_cells):
+    converter = plain.Converter()
+    converter.add(numbers)
+    return converter.take(n_cells)
+
+
+@pytest.mark.parametrize("has_fast_reader", {plain._HAS_FAST_READER, False})
+def test_every_short_cell_is_taken_out_or_read_as_python_does(monkeypatch, has_fast_reader):
+    monkeypatch.setattr(plain, "_HAS_FAST_READER", has_fast_reader)
+    cells = ["".join(chars) for length in range(6) for chars in product("07.-+eE x", repeat=length)]
+    numbers, screened = plain.screen("".join(f"{cell},1\n" for cell in cells), ",", ".", 2, None)
+    assert screened.odd_cells == [cell for cell in cells if not PLAIN.fullmatch(cell)]
+    assert [cells[place // 2] for place in screened.odd_places] == screened.odd_cells
+    expected = [[float(cell) if PLAIN.fullmatch(cell) else 0, 1] for cell in cells]
+    assert_array_equal(convert(numbers, 2 * len(cells)).reshape(-1, 2), expected)
+
+
+def test_runs_of_digits_across_words(read):
+    cells = ["1" * before + "." + "3" * after for before in (1, 63, 64, 65, 200) for after in range(0, 140, 7)]
+    assert_array_equal(read("a,b\n" + "".join(f"{cell},1\n" for cell in cells)).values[:, 0], list(map(float, cells)))
+
+
+def test_seventeen_digits_are_read_exactly(read):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(500, 8)) * 10.0 ** rng.integers(-300, 300, (500, 8))
+    assert_array_equal(
+        read("\n".join(",".join(map(repr, row)) for row in values.tolist()), header=False).values, values
+    )
+
+
+def messy_table(rng):
+    sep, decimal = [(",", "."), (";", ","), ("\t", "."), (" ", "."), (";", ".")][rng.integers(5)]
+    width, label = rng.integers(2, 6), rng.choice(["", "s{}", '"é{}"'])
+    text_column = rng.integers(1, 2 * width)
+    rows = [
+        [label.format(i)] * bool(label)
+        + [f"{x:.{rng.integers(5, 9)}g}".replace(".", decimal) for x in rng.normal(size=width)]
+        for i in range(60)
+    ]
+    for row in rows:
+        row[text_column:text_column] = ["cat"] * int(text_column < width)
+    odd = [
+        "",
+        "NA",
+        "nan",
+        "x",
+        "1-2",
+        "+3",
+        " 4",
+        '"5"',
+        '"a,b"',
+        '"a\nb"',
+        '"',
+        "#",
+        "1e",
+        "inf",
+        "7\t",
+        "1 000",
+        "\n",
+    ]
+    for _ in range(rng.integers(3)):
+        rows[rng.integers(60)][rng.integers(width)] = rng.choice(odd)
+    if rng.random() < 0.3:
+        rows.insert(
+            rng.integers(60), [[], ["# note"], [""] * len(rows[0]), ["#"] + ["a"] * (len(rows[0]) - 1)][rng.integers(4)]
+        )
+    ending = rng.choice(["\n", "\n", "\r\n", sep + "\n"])
+    return "".join(sep.join(row) + ending for row in [[f"c{j}" for j in range(len(rows[-1]))], *rows])
+
+
+def outcome(read, content, **options):
+    try:
+        data = read(content, missing="mean", **options)
+    except ValueError as error:
+        return str(error)
+    return data.values.round(12).tolist(), data.names, list(data.labels), data.notes, data.warnings
+
+
+@pytest.mark.parametrize("path", ["screened", "arrow"])
+def test_messy_tables_give_the_same_values_or_the_same_error(read, monkeypatch, path):
+    if path == "arrow":
+        pytest.importorskip("pyarrow")
+        monkeypatch.setattr(arrow_csv, "_MIN_BYTES", 1)
+    monkeypatch.setattr(delimited, "_SAMPLE_CHARS", 300)
+    rng, used = np.random.default_rng(1), []
+    module, name = (delimited, "read_with_arrow") if path == "arrow" else (plain, "screen")
+    fast = getattr(module, name)
+
+    def counting(*args):
+        used.append(fast(*args))
+        return used[-1]
+
+    for _ in range(80):
+        content, transpose = messy_table(rng), bool(rng.random() < 0.2)
+        with monkeypatch.context() as patch:
+            patch.setattr(plain, "screen", lambda *args: None)
+            patch.setattr(delimited, "read_with_arrow", lambda *args: False)
+            expected = outcome(read, content, transpose=transpose)
+        with monkeypatch.context() as patch:
+            patch.setattr(module, name, counting)
+            patch.setattr(delimited, "_PIECE_CHARS", 400)
+            patch.setattr(delimited, "_BATCH_CHARS", 1000)
+            assert outcome(read, content, transpose=transpose) == expected, content
+    assert sum(map(bool, used)) >= 10
+
+
+def test_memory_is_in_proportion_to_the_matrix(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "_PIECE_CHARS", 1 << 15)
+    monkeypatch.setattr(delimited, "_BATCH_CHARS", 1 << 17)
+    path = tmp_path / "data.csv"
+    path.write_text(("0.123456789," * 99 + "text," + "7.5," * 99 + "1\n") * 4000)
+    tracemalloc.start()
+    values = read_data(str(path), ReadOptions()).values
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert values.shape == (4000, 199)
+    assert peak < 1.8 * values.nbytes
+
+
+def test_a_file_too_large_is_refused_from_its_start(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_BATCH_CHARS", 1 << 18)
+    with pytest.raises(MemoryError, match=r"about [\d,]+ rows of 2 columns would take [78]\.?\d* MB"):
+        read("a,b\n" + "1,2\n5,3\n" * 250_000 + "ragged\n", memory_limit=10**6)
