@@ -1,0 +1,105 @@
+"""`sspca fit`: read a file, search it, and report."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import sys
+from contextlib import nullcontext
+from typing import Any
+
+import sspca
+from sspca.solver.threads import resolve_threads
+
+from . import console, outputs, report
+from .arguments import in_flags
+from .cluster import connect
+from .reading import Data, ReadOptions, counted, read_data
+
+LOST_CLUSTER = 1
+_SAME_NAME_IN_FIT = (
+    "covariance center standardize criterion greedy refine prove tol time_limit memory_limit progress checkpoint"
+)
+
+
+def run(args: argparse.Namespace) -> int:
+    _check_flags(args)
+    outputs.check_paths(args)
+    with nullcontext() if args.scheduler is None else connect(args.scheduler) as client:
+        data = _read(args)
+        try:
+            found = _search(data, args, client)
+        except (sspca.Interrupted, ConnectionError) as stop:
+            if getattr(stop, "result", None) is None:
+                raise
+            _deliver(stop.result, data, args)  # type: ignore[union-attr]
+            if isinstance(stop, KeyboardInterrupt):
+                raise
+            console.tell(f"error: {stop}")
+            return LOST_CLUSTER
+        _deliver(found, data, args)
+    return 0
+
+
+def _check_flags(args: argparse.Namespace) -> None:
+    """Refuse what cannot work, before a long file is read."""
+    if args.kstar == "auto" and args.time_limit is None:
+        raise ValueError("--kstar auto needs --time-limit: it tries ever larger seeds until the time is up")
+    if args.covariance and args.scores is not None:
+        raise ValueError("--scores needs samples, and with --covariance the file has none")
+    if args.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise ValueError("FILE is -, but nothing is piped to standard input")
+
+
+def _read(args: argparse.Namespace) -> Data:
+    given: dict[str, Any] = vars(args) | {"n_threads": resolve_threads(args.threads)}
+    data = read_data(
+        args.file, ReadOptions(**{field.name: given[field.name] for field in dataclasses.fields(ReadOptions)})
+    )
+    n, p = data.values.shape
+    if args.covariance:
+        shape = f"the covariances of {counted(p, 'variable')}"
+    elif args.transpose:
+        shape = f"{counted(p, 'variable')} in rows, {counted(n, 'sample')} in columns"
+    else:
+        shape = f"{counted(n, 'row')}, {counted(p, 'variable')}"
+    console.tell(f"read {'standard input' if args.file == '-' else args.file} ({data.kind}): {shape}")
+    for line in data.notes + [f"warning: {warning}" for warning in data.warnings]:
+        console.tell(line)
+    if p < max(args.k) <= n and not (args.transpose or args.covariance):
+        raise ValueError(
+            f"-k {max(args.k)} is more than the {counted(p, 'variable')}; if they are in rows, pass --transpose"
+        )
+    return data
+
+
+def _search(data: Data, args: argparse.Namespace, client: Any) -> sspca.Result | sspca.Components:
+    options = {name: getattr(args, name) for name in _SAME_NAME_IN_FIT.split()}
+    options |= {"n_threads": args.threads, "client": client}
+    try:
+        if len(args.k) == 1:
+            return sspca.fit(data.values, args.k[0], args.kstar, **options)
+        return sspca.fit_components(data.values, args.k, args.kstar, disjoint=args.disjoint, **options)
+    except (ValueError, TypeError, MemoryError) as error:
+        raise ValueError(in_flags(str(error)) or "out of memory") from error
+
+
+def _deliver(found: sspca.Result | sspca.Components, data: Data, args: argparse.Namespace) -> None:
+    """Print first, so that a full disk cannot lose the answer."""
+    several = isinstance(found, sspca.Components)
+    results = [
+        dataclasses.replace(result, names=tuple(data.names[j] for j in result.support))
+        for result in (found.results if isinstance(found, sspca.Components) else [found])
+    ]
+    if args.json:
+        console.show(report.as_json(results if several else results[0]))
+    elif "-" not in (args.output, args.scores):
+        console.show(
+            *(report.of_components(results, len(args.k), found.status) if several else report.of_one(results[0]))
+        )
+    if args.output is not None:
+        outputs.write_loadings(args.output, results, data.names)
+    if args.scores is not None:
+        outputs.write_scores(args.scores, found.transform(data.values), data.labels)
+    if args.plot is not None:
+        outputs.write_plot(args.plot, results)

@@ -1,0 +1,132 @@
+"""The files that `sspca fit` writes."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import errno
+import io
+import os
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from itertools import chain, combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sspca import Result
+
+from . import console
+from .extras import import_extra
+
+_NOT_TEXT = {".xlsx", ".xls", ".ods", ".parquet", ".npy", ".npz", ".json", ".gz", ".zip", ".png", ".pdf", ".svg"}
+_PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
+_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?")
+
+
+def check_paths(args: argparse.Namespace) -> None:
+    """Fail now if an output could not be written after the search, or would overwrite another file of this run."""
+    flags = {"-o": args.output, "--scores": args.scores, "--plot": args.plot}
+    wanted = {flag: path for flag, path in flags.items() if path is not None}
+    if list(wanted.values()).count("-") + args.json > 1:
+        raise ValueError("only one of --json, -o - and --scores - can have standard output")
+    for flag, path in wanted.items():
+        _check_format(flag, path)
+    others = {"the input": args.file, "--checkpoint": args.checkpoint}
+    files = [(flag, path) for flag, path in (others | wanted).items() if path not in (None, "-")]
+    for (flag, path), (other_flag, other) in combinations(files, 2):
+        if _is_same_file(path, other):
+            raise ValueError(f"{other_flag} would overwrite {flag}: both are {other}")
+    for flag, path in wanted.items():
+        if path != "-":
+            _check_writable(flag, path)
+
+
+def _check_format(flag: str, path: str) -> None:
+    suffix = Path(path).suffix.lower()
+    if flag == "--plot":
+        if suffix not in _PICTURES:
+            raise ValueError(f"--plot {path}: the name must end in one of {', '.join(_PICTURES)}")
+        import_extra("matplotlib", "plot", "--plot")
+    elif suffix in _NOT_TEXT:
+        raise ValueError(f"{flag} writes text, not {suffix}; end the name in .csv or .tsv")
+
+
+def _is_same_file(path: str, other: str) -> bool:
+    if os.path.exists(path) and os.path.exists(other):
+        return os.path.isfile(path) and os.path.samefile(path, other)
+    return os.path.realpath(path) == os.path.realpath(other)
+
+
+def _check_writable(flag: str, path: str) -> None:
+    """Try the path, and leave it as it was."""
+    try:
+        if not os.path.exists(path):
+            open(path, "a").close()
+            os.remove(os.path.realpath(path))
+        elif os.path.isfile(path) or os.path.isdir(path):
+            open(path, "a").close()
+        elif not os.access(path, os.W_OK):  # a pipe must not be opened twice
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    except OSError as error:
+        cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+        raise ValueError(f"{flag} {path} cannot be written: {cause}") from error
+
+
+def write_loadings(path: str, results: list[Result], names: list[str]) -> None:
+    """A row for each variable that some component uses, in the file's order."""
+    used = np.unique(np.concatenate([result.support for result in results]))
+    loadings = np.column_stack([result.component[used] for result in results])
+    _write_table(path, "variable", [names[j] for j in used], loadings)
+
+
+def write_scores(path: str, scores: np.ndarray, labels: Sequence[str] | range) -> None:
+    _write_table(path, "sample", labels, scores.reshape(len(scores), -1))
+
+
+def _write_table(path: str, corner: str, labels: Iterable[object], values: np.ndarray) -> None:
+    header = [corner, *(f"PC{j + 1}" for j in range(values.shape[1]))]
+    rows = chain([header], ([_as_text(str(label)), *row] for label, row in zip(labels, values.tolist(), strict=True)))
+    # Every name is quoted, or a spreadsheet that splits at semicolons could find a formula inside one.
+    style: dict[str, Any] = {"quoting": csv.QUOTE_NONNUMERIC, "lineterminator": "\n"}
+    style["delimiter"] = "\t" if Path(path).suffix.lower() in (".tsv", ".tab") else ","
+    text = io.StringIO()
+    csv.writer(text, **style).writerows(rows)
+    if path == "-":
+        with console.surviving_closed_pipe(sys.stdout):
+            sys.stdout.buffer.write(text.getvalue().encode())
+    else:
+        _save(path, text.getvalue().encode())
+
+
+def _as_text(name: str) -> str:
+    """The name, such that neither a spreadsheet nor a terminal acts on it."""
+    name = console.printable(name)
+    return "'" + name if _FORMULA.match(name) and not _SIGNED_NUMBER.fullmatch(name) else name
+
+
+def write_plot(path: str, results: list[Result]) -> None:
+    from matplotlib.figure import Figure  # not pyplot, which may look for a display
+
+    from sspca import plot
+
+    heights = [1.2 + 0.22 * min(len(result.support), 40) for result in results]
+    figure = Figure(figsize=(6.4, sum(heights)), layout="constrained")
+    axes = figure.subplots(len(results), squeeze=False, height_ratios=heights)[:, 0]
+    for number, (result, ax) in enumerate(zip(results, axes, strict=True), 1):
+        plot.loadings(result, ax=ax)
+        ax.set_title(f"PC{number}: {100 * result.variance_ratio:.3g}% of the variance")
+    picture = io.BytesIO()
+    figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
+    _save(path, picture.getvalue())
+
+
+def _save(path: str, content: bytes) -> None:
+    try:
+        Path(path).write_bytes(content)
+    except OSError as error:  # that of a full disk does not name the file
+        raise OSError(error.errno, error.strerror, path) from error
+    console.tell(f"wrote {path}")

@@ -1,0 +1,54 @@
+"""Results as text and as JSON."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from sspca import Result, _summary
+
+from .console import display_width, pad, printable
+
+_WIDEST_NAME = 60  # a longer name is printed whole, but does not push the others' loadings off the screen
+
+
+def of_one(result: Result) -> list[str]:
+    """The library's summary, but with every variable."""
+    headline, verdict, *_, status = _summary.of_result(result).splitlines()
+    names = [printable(name) for name in result.names or ()]
+    width = min(_WIDEST_NAME, max(map(display_width, ["variable", *names])))
+    order = np.argsort(-np.abs(result.loadings).round(12), kind="stable")
+    rows = [f"  {pad(names[i], width)}  {result.loadings[i]:+.4f}" for i in order]
+    return [headline, verdict, "", f"  {pad('variable', width)}  loading", *rows, "", status]
+
+
+def of_components(results: list[Result], n_wanted: int, status: str) -> list[str]:
+    lines = []
+    for number, result in enumerate(results, 1):
+        lines += [f"Component {number}" + (", beyond what the earlier ones explain" if number > 1 else "")]
+        lines += [*of_one(result), ""]
+    total = sum(result.variance_ratio for result in results)
+    count = str(n_wanted) if len(results) == n_wanted else f"{len(results)} of {n_wanted}"
+    return [*lines, f"{count} components explain {100 * total:.3g}% of the variance; status {status}."]
+
+
+def as_json(results: Result | list[Result]) -> str:
+    return json.dumps(_plain(results), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's types, which have no infinity."""
+    if isinstance(value, Result):
+        names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
+        return {name: _plain(getattr(value, name)) for name in names}
+    if hasattr(value, "_asdict"):
+        return {name: _plain(item) for name, item in value._asdict().items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
