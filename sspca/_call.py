@@ -11,10 +11,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sspca import native
-from sspca._result import Interrupted, Result, describe, top_loadings
+from sspca._result import Interrupted, Result, describe
 from sspca.input import Covariance, arguments, as_covariance, available_memory
 from sspca.solver.checkpoint import Checkpoint
-from sspca.solver.engine import Engine, by_variance, evaluate
+from sspca.solver.engine import Engine, by_variance
+from sspca.solver.loadings import top_loadings
 from sspca.solver.memory import open_engine
 from sspca.solver.monitor import Monitor
 from sspca.solver.options import Floats, Options, Rule, Stage, Status
@@ -75,7 +76,7 @@ class Call:
         self._callback = callback
         self._checkpoint = None if checkpoint is None else arguments.file_path("checkpoint", checkpoint)
         self._is_watched = callback is not None or checkpoint is not None or math.isfinite(self.monitor.seconds_left())
-        self._loadings: tuple[Record, Support, Floats] | None = None
+        self._described: tuple[Record, tuple[float, Support, Floats]] | None = None
 
     @classmethod
     def for_several(cls, function: str, ks: list[int], kstar: Any, options: dict[str, Any]) -> Call:
@@ -109,43 +110,39 @@ class Call:
                 raise Interrupted(outcome()) from None
 
     def engine(self, covariance: Covariance, k: int) -> Engine:
-        return open_engine(covariance, k, self.options, self.monitor.seconds_left)
+        is_deflated = covariance is not self.covariance
+        return open_engine(covariance, k, self.options, self.monitor.stage_seconds_left, is_deflated)
 
-    def record(self, key: str, k: int, covariance: Covariance) -> Record:
-        record = self.monitor.record(key, k)
+    def record(self, key: str, k: int, covariance: Covariance, premise: str = "") -> Record:
+        record = self.monitor.record(key, k, premise)
         if self.options.prove and record.bound is None:
             # Gershgorin's bound, from the largest entry alone: there is a bound however early the run is cut.
             bound = float(covariance.diagonal.max()) + (k - 1) * covariance.magnitude
             record.tighten(bound + native.rounding_margin(k, bound, covariance.magnitude))
         return record
 
-    def watch(self, stage: Stage, record: Record, describe_it: Callable[[Status], Result], share: float = 1.0) -> bool:
+    def watch(
+        self, stage: Stage, record: Record, describe_it: Callable[[Status], Result], share: float = 1.0, title: str = ""
+    ) -> bool:
         """Run a stage under the monitor, and say whether it came to its end."""
         callback = self._callback
-        return self.monitor.run(stage, record, callback and (lambda: callback(describe_it(Status.RUNNING))), share)
+        report = None if callback is None else lambda: callback(describe_it(Status.RUNNING))
+        return self.monitor.run(stage, record, report, share, title)
 
-    def share(self, n_left: int) -> float:
-        """The part of the remaining time that the next of `n_left` problems may take."""
-        is_open_ended = self.options.prove or self.options.kstar == "auto"
-        return 1 / n_left if is_open_ended or n_left == 1 else 0.8
+    def is_solved(self, record: Record) -> bool:
+        return record.optimal or (record.searched and not self.options.prove)
 
     def status(self, record: Record) -> Status:
-        if record.optimal:
-            return Status.OPTIMAL
-        if record.searched and not self.options.prove:
-            return Status.COMPLETE
-        return self.monitor.halt or Status.TIME_LIMIT
+        if not self.is_solved(record):
+            return self.monitor.halt or Status.TIME_LIMIT
+        return Status.OPTIMAL if record.optimal else Status.COMPLETE
 
     def result(
         self, covariance: Covariance, record: Record, status: Status, variables: np.ndarray | None = None
     ) -> Result:
         """Describe the record's best. `variables` are those of the data that `covariance` is restricted to."""
         k, cursor = record.k, record.cursor
-        # Before any seed is complete, the variables of most variance stand in. They are not recorded, because the
-        # paper's algorithm alone may never come upon them.
-        value, support = record.best or evaluate(covariance, by_variance(covariance)[:k])
-        if self._loadings is None or self._loadings[0] is not record or self._loadings[1] != support:
-            self._loadings = record, support, top_loadings(covariance, support)[1]
+        value, support, loadings = self._best(covariance, record)
         if cursor is not None and not cursor.sweep.is_opening:
             kstar, n_seeds = cursor.sweep.kstar, cursor.position
         else:
@@ -155,7 +152,7 @@ class Call:
             support if variables is None else variables[list(support)],
             elapsed=self.monitor.elapsed(),
             variance=value,
-            loadings=self._loadings[2],
+            loadings=loadings,
             status=status,
             upper_bound=record.bound,
             kstar=kstar,
@@ -163,6 +160,16 @@ class Call:
             n_seeds_total=math.comb(covariance.p, kstar),
             **({"history": tuple(record.history)} if record.history else {}),
         )
+
+    def _best(self, covariance: Covariance, record: Record) -> tuple[float, Support, Floats]:
+        """The record's best value and support, with the loadings, which are kept for the next callback."""
+        # Before any seed is complete, the variables of most variance stand in. They are not recorded, because the
+        # paper's algorithm alone may never come upon them.
+        value, support = record.best or (None, tuple(sorted(by_variance(covariance)[: record.k].tolist())))
+        if self._described is None or self._described[0] is not record or self._described[1][1] != support:
+            value, loadings = top_loadings(covariance, support, value)
+            self._described = record, (value, support, loadings)
+        return self._described[1]
 
     def _check_against_data(self) -> None:
         p, kstar = self.covariance.p, self.options.kstar

@@ -13,6 +13,7 @@ import numpy as np
 from sspca._call import Call
 from sspca._result import Components, Result
 from sspca.input import Covariance, arguments
+from sspca.solver.memory import plan_memory
 from sspca.solver.options import Status
 from sspca.solver.record import Record
 from sspca.solver.stages import solve
@@ -71,9 +72,8 @@ class _Deflation:
 
     def work(self) -> None:
         call, covariance = self._call, self._call.covariance
-        if self._disjoint and sum(self._sizes) > covariance.p:
-            raise ValueError(f"With disjoint=True, ks must sum to at most {covariance.p:,}, got {sum(self._sizes):,}.")
-        variables = np.arange(covariance.p)
+        self._check_sizes()
+        variables, seconds = np.arange(covariance.p), call.monitor.seconds_left()
         for number, k in enumerate(self._sizes):
             if number:
                 if call.monitor.is_over:
@@ -82,18 +82,19 @@ class _Deflation:
                 self.is_used_up = self._has_nothing_left(covariance, variables)
                 if self.is_used_up:
                     return
-            record = call.record(self._key(), k, covariance)
-            self._current = number, covariance, variables, record
-            # No name holds the engine, so that its matrix can be deflated in place.
-            stage = solve(call.engine(covariance, k), record, call.options)
-            call.watch(stage, record, self._describe, call.share(len(self._sizes) - number))
+            record = self._begin(covariance, variables)
+            if not call.is_solved(record):
+                # No name holds the engine, so that its matrix can be deflated in place.
+                stage = solve(call.engine(covariance, k), record, call.options)
+                title = f"component {number + 1}/{len(self._sizes)}"
+                call.watch(stage, record, self._describe, self._share(seconds), title)
             self._results += (self._describe(call.status(record)),)
 
     def outcome(self) -> Components:
         call, results = self._call, self._results
         if self._current is None:
-            record = call.record(self._key(), self._sizes[0], call.covariance)
-            self._current = 0, call.covariance, np.arange(call.covariance.p), record
+            self._begin(call.covariance, np.arange(call.covariance.p))
+        assert self._current is not None
         number, _, _, record = self._current
         if number == len(results) and (record.best is not None or not results):
             results += (self._describe(call.status(record)),)
@@ -114,10 +115,32 @@ class _Deflation:
         _, covariance, variables, record = self._current
         return self._call.result(covariance, record, status, variables)
 
-    def _key(self) -> str:
-        """A component's record holds only as long as the earlier supports stay what they were."""
+    def _check_sizes(self) -> None:
+        """Refuse now what a later component would be refused for."""
+        covariance, sizes = self._call.covariance, self._sizes
+        if self._disjoint and sum(sizes) > covariance.p:
+            raise ValueError(f"With disjoint=True, ks must sum to at most {covariance.p:,}, got {sum(sizes):,}.")
+        if len(sizes) > 1:
+            plan_memory(covariance, max(sizes[1:]), self._call.options, is_deflated=True)
+
+    def _begin(self, covariance: Covariance, variables: np.ndarray) -> Record:
+        """The next component's record. A saved one holds only if the earlier supports are what they were."""
+        number = len(self._results)
         earlier = repr([result.support.tolist() for result in self._results])
-        return f"component {len(self._results) + 1} after {hashlib.sha256(earlier.encode()).hexdigest()[:16]}"
+        premise = hashlib.sha256(earlier.encode()).hexdigest()
+        record = self._call.record(f"component {number + 1}", self._sizes[number], covariance, premise)
+        self._current = number, covariance, variables, record
+        return record
+
+    def _share(self, seconds: float) -> float:
+        """The part of the time left that the next component may take, if all of them had so many seconds."""
+        options, left = self._call.options, self._call.monitor.seconds_left()
+        n_later = len(self._sizes) - len(self._results) - 1
+        equal_share = 1 / (n_later + 1)
+        if options.prove or options.kstar == "auto" or not 0 < left < math.inf:
+            return equal_share
+        # A search that has an end should reach it if it can, so only half an equal share is kept for each later one.
+        return max(equal_share, 1 - n_later * seconds / (2 * len(self._sizes) * left))
 
     def _deflate(self, covariance: Covariance, variables: np.ndarray, last: Result) -> tuple[Covariance, np.ndarray]:
         support = np.searchsorted(variables, last.support)

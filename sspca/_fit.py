@@ -132,9 +132,9 @@ def fit(
         return call.result(call.covariance, record, status or call.monitor.halt or call.status(record))
 
     def work() -> None:
-        engine = call.engine(call.covariance, k)
         record = call.record("fit", k, call.covariance)
-        call.watch(solve(engine, record, call.options), record, outcome)
+        if not call.is_solved(record):
+            call.watch(solve(call.engine(call.covariance, k), record, call.options), record, outcome)
 
     return call.run(X, work, outcome, function="fit")
 

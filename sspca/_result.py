@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sspca import _summary, native
+from sspca import _summary
 from sspca.input import Covariance, project
+from sspca.solver.loadings import top_loadings
 from sspca.solver.options import Floats, Status
-from sspca.solver.record import Moment, Support
+from sspca.solver.record import Moment
 from sspca.solver.threads import single_threaded_blas
 
 
@@ -157,14 +158,6 @@ class Interrupted(KeyboardInterrupt):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.result,)
-
-
-def top_loadings(covariance: Covariance, support: Support) -> tuple[float, Floats]:
-    """λ₁ on the support, and the eigenvector whose first entry of largest magnitude (to rounding) is positive."""
-    value, vector = native.top_eigenpair(covariance.submatrix(support))
-    sizes = np.abs(vector)
-    leader = np.argmax(sizes >= sizes.max() * (1 - 1e-8))
-    return value, np.copysign(1.0, vector[leader]) * vector + 0.0  # adding zero turns −0.0 into 0.0
 
 
 def describe(covariance: Covariance, support: Any, *, elapsed: float, **known: Any) -> Result:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import glob
 import hashlib
 import json
 import os
@@ -19,6 +20,7 @@ from sspca.solver.record import Answer, Cursor, Moment, Record, Support, Sweep
 
 FORMAT = 1
 _KIND = "sspca checkpoint"
+_DRAFT = ".sspca-draft"
 
 
 class Checkpoint:
@@ -32,7 +34,8 @@ class Checkpoint:
 
     def open(self, p: int, clock: Callable[[], float]) -> tuple[float, dict[str, Record]]:
         """The seconds spent and the records so far. Writes the file, so that an unwritable path fails now."""
-        seconds, records = self._read(p, clock) if self._path.exists() else (0.0, {})
+        seconds, records = self._read(p, clock) if os.path.exists(self._path) else (0.0, {})
+        self._remove_drafts()
         try:
             self._write(seconds, records)
         except OSError as error:
@@ -53,16 +56,22 @@ class Checkpoint:
     def _write(self, seconds: float, records: dict[str, Record]) -> None:
         content = {**self._identity, "seconds": seconds, "problems": {k: _encode(r) for k, r in records.items()}}
         text = json.dumps({"kind": _KIND, "format": FORMAT, "sha256": _digest(content), "content": content})
-        # A fixed name, so that what a killed run leaves behind is used again.
-        draft = self._path.with_name(f".{self._path.name}.sspca-draft")
+        # A name of its own, so that two runs that are given one file by mistake cannot mix their bytes.
+        draft = self._path.with_name(f".{self._path.name}.{os.urandom(4).hex()}{_DRAFT}")
         try:
-            with open(draft, "w", encoding="ascii") as file:
+            with open(draft, "x", encoding="ascii") as file:
                 file.write(text + "\n")
                 file.flush()
                 os.fsync(file.fileno())
             os.replace(draft, self._path)
         finally:
             with contextlib.suppress(OSError):
+                draft.unlink()
+
+    def _remove_drafts(self) -> None:
+        """Those that killed runs left behind."""
+        with contextlib.suppress(OSError):
+            for draft in self._path.parent.glob(f".{glob.escape(self._path.name)}.{'?' * 8}{_DRAFT}"):
                 draft.unlink()
 
     def _read(self, p: int, clock: Callable[[], float]) -> tuple[float, dict[str, Record]]:
@@ -72,30 +81,30 @@ class Checkpoint:
             with open(self._path, "rb") as file:
                 # The name may be that of a huge data file, given by mistake.
                 document = json.loads(file.read() if file.peek(1)[:1] == b"{" else b"")
-            kind, version = document["kind"], int(document["format"])
+            if document["kind"] != _KIND or document["format"] < 1:
+                raise ValueError("another kind of file")
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise self._refusal("is damaged, or is not an sspca checkpoint") from error
-        if kind == _KIND and version > FORMAT:
-            raise self._refusal(
-                f"has format {version}, newer than this sspca reads ({FORMAT}); upgrade sspca to use it"
-            )
+        if (version := document["format"]) > FORMAT:
+            raise self._refusal(f"has format {version}, newer than this sspca reads ({FORMAT}); upgrade sspca for it")
         content = document.get("content")
-        if kind != _KIND or version < 1 or document.get("sha256") != _digest(content):
+        if document.get("sha256") != _digest(content):
             raise self._refusal("is damaged: its content does not match its checksum")
-        self._require_same_call(content)
         try:
-            return float(content["seconds"]), {key: _decode(r, p, clock) for key, r in content["problems"].items()}
-        except (ValueError, KeyError, TypeError, OverflowError) as error:
+            if (difference := self._difference(content)) is None:
+                return float(content["seconds"]), {key: _decode(r, p, clock) for key, r in content["problems"].items()}
+        except (ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
             raise self._refusal(f"is damaged ({error})") from error
+        raise self._refusal(difference)
 
-    def _require_same_call(self, content: dict[str, Any]) -> None:
+    def _difference(self, content: dict[str, Any]) -> str | None:
+        """How the call that made the file differs from this one."""
         if content["data"] != self._identity["data"]:
-            raise self._refusal("was made from other data")
+            return "was made from other data"
         ours: Any = self._identity["options"]
         theirs = content["options"]
         other = [f"{name}={theirs.get(name)!r}, not {ours[name]!r}" for name in ours if theirs.get(name) != ours[name]]
-        if other:
-            raise self._refusal(f"was made with other options ({'; '.join(other)})")
+        return f"was made with other options ({'; '.join(other)})" if other else None
 
     def _refusal(self, cause: str) -> ValueError:
         return ValueError(
@@ -110,10 +119,12 @@ def _digest(content: object) -> str:
 def _encode(record: Record) -> dict[str, Any]:
     return {
         "k": record.k,
+        "premise": record.premise,
         "cursor": record.cursor and _encode_cursor(record.cursor),
         "order": None if record.order is None else record.order.tolist(),
         "searched": record.searched,
-        "found": record.found,
+        "warm_starts": record.n_warm_starts,
+        "warming": record.warming,
         "best": record.best,
         "bound": record.bound,
         "optimal": record.optimal,
@@ -142,10 +153,12 @@ def _decode(stored: dict[str, Any], p: int, clock: Callable[[], float]) -> Recor
     return Record(
         k,
         clock,
+        premise=stored["premise"],
         cursor=stored["cursor"] and _decode_cursor(stored["cursor"], k, p),
         order=stored["order"] and np.array(_variables(stored["order"], len(stored["order"]), p), np.intc),
         searched=stored["searched"],
-        found=stored["found"] and _answer(stored["found"], k, p),
+        n_warm_starts=stored["warm_starts"],
+        warming=_supports(stored["warming"], k, p),
         best=stored["best"] and _answer(stored["best"], k, p),
         bound=stored["bound"],
         optimal=stored["optimal"],
@@ -159,9 +172,11 @@ def _decode_cursor(stored: dict[str, Any], k: int, p: int) -> Cursor:
     pool = Pool(k, max(1, sweep.keep))
     for value, support in (_answer(item, k, p) for item in stored["pool"]):
         pool.offer(np.array([value]), np.array([support], np.intc))
-    waiting = stored["unpolished"]
-    unpolished = None if waiting is None else tuple(_variables(support, k, p) for support in waiting)
-    return Cursor(sweep, int(stored["position"], 16), pool, unpolished)
+    return Cursor(sweep, int(stored["position"], 16), pool, _supports(stored["unpolished"], k, p))
+
+
+def _supports(stored: list[list[int]] | None, k: int, p: int) -> tuple[Support, ...] | None:
+    return None if stored is None else tuple(_variables(support, k, p) for support in stored)
 
 
 def _answer(stored: list[Any], k: int, p: int) -> Answer:

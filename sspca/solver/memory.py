@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from sspca.input import Covariance, format_bytes
 from sspca.solver.dense import DenseEngine
@@ -15,21 +16,38 @@ _CACHE_BYTES = 768 * 2**20  # More cached rows than this gain little.
 _CACHE_ROWS = 4096
 
 
-def open_engine(covariance: Covariance, k: int, options: Options, seconds_left: Callable[[], float]) -> Engine:
+class Layout(NamedTuple):
+    """How a search holds Σ: whole with bytes to spare, or else as a cache of `n_rows` rows."""
+
+    spare_bytes: int = 0
+    n_rows: int | None = None
+
+
+def open_engine(
+    covariance: Covariance, k: int, options: Options, seconds_left: Callable[[], float], is_deflated: bool = False
+) -> Engine:
     """The engine for supports of up to k variables."""
+    layout = plan_memory(covariance, k, options, is_deflated)
+    if layout.n_rows is None:
+        return DenseEngine(covariance, options.n_threads, layout.spare_bytes)
+    return WideEngine(covariance, options.n_threads, layout.n_rows, seconds_left)
+
+
+def plan_memory(covariance: Covariance, k: int, options: Options, is_deflated: bool = False) -> Layout:
+    """Raises MemoryError if nothing fits. A deflated matrix is never the user's own, so it always counts."""
     p, limit = covariance.p, options.memory_limit
     needs_whole = options.prove or options.kstar == "auto" or min(options.kstar, k) >= 2
     # Each thread has a few k × k blocks, and for kstar ≥ 2 a float32 panel of 64 rows.
     scratch = (1 if k == p else options.n_threads) * (40 * k * k + (400 if needs_whole else 40) * p)
-    matrix = min(covariance.dense_bytes, 8 * p * p)
-    whole = matrix + _counted(covariance.dense_bytes - matrix + scratch)
+    matrix = 8 * p * p if is_deflated else min(covariance.dense_bytes, 8 * p * p)
+    whole = matrix + _counted(max(0, covariance.dense_bytes - matrix) + scratch)
     if whole <= limit:
-        return DenseEngine(covariance, options.n_threads, limit - whole)
+        return Layout(spare_bytes=limit - whole)
 
     working = _counted(covariance.working_bytes + scratch)
     least = working + 8 * p * k
     allowed = f"but memory_limit (by default, what is available) is {format_bytes(limit)}"
-    if least > limit:
+    if least > limit and not needs_whole:
         raise MemoryError(
             f"k = {k:,} of {p:,} variables needs at least {format_bytes(min(least, whole))}, {allowed}. "
             "Raise it, or use a smaller k, fewer variables or fewer threads."
@@ -42,7 +60,7 @@ def open_engine(covariance: Covariance, k: int, options: Options, seconds_left: 
         )
     # Rows pass through a second buffer when their places in the cache are scattered.
     n_rows = min(min((limit - working) // 2, _CACHE_BYTES) // (8 * p), _CACHE_ROWS, p)
-    return WideEngine(covariance, options.n_threads, max(k, n_rows), seconds_left)
+    return Layout(n_rows=max(k, n_rows))
 
 
 def _counted(working_bytes: int) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 import time
 from typing import Any
@@ -9,68 +10,94 @@ from typing import Any
 from sspca.solver.options import Activity
 from sspca.solver.record import Record
 
-_DELAY_SECONDS = 2.0
+DELAY_SECONDS = 2.0
 _REDRAW_SECONDS = 0.2
 _LONGEST_SECONDS = 10**10  # past this, "time left" is shown as unknown
-
-
-def _in_notebook() -> bool:
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    return hasattr(shell, "kernel")
+_DAY_SECONDS = 86400
 
 
 class Progress:
     """Drawn on standard error. With `wanted` None: only in a terminal or notebook, and only after two seconds."""
 
-    def __init__(self, wanted: bool | None) -> None:
+    def __init__(self, wanted: bool | None, deadline: float) -> None:
         self._shown = wanted
-        self._due = time.perf_counter() + (0 if wanted else _DELAY_SECONDS)
+        self._started, self._deadline = time.perf_counter(), deadline
+        self._due = self._started + (0 if wanted else DELAY_SECONDS)
         self._bar: Any = None
-        self._activity = Activity("starting")
+        self._title, self._activity = "", Activity("starting")
         self._origin = 0.0, 0  # when this activity was first seen, and how far it was then
         self._rate = 0.0
 
-    def update(self, activity: Activity, record: Record, seconds_left: float) -> None:
+    def update(self, title: str, activity: Activity, record: Record) -> None:
+        """`title` names the problem, in a call that has several."""
         now = time.perf_counter()
-        if not (activity.is_preparation and self._activity.unit):  # Do not flicker between the seeds and their rows.
-            self._follow(activity, now)
+        # Do not flicker between the seeds and their rows.
+        if title != self._title or not (activity.is_preparation and self._activity.unit):
+            self._follow(title, activity, now)
         if now < self._due:
             return
-        if self._shown is None:
-            self._shown = _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
-        if self._shown:
-            self._draw(record, seconds_left)
         self._due = now + _REDRAW_SECONDS
+        if self._shown is None:
+            self._shown = _is_watched()
+        if self._shown and sys.stderr is not None:
+            with contextlib.suppress(OSError):  # A terminal that has gone must not end the run.
+                self._draw(record, now)
 
     def close(self) -> None:
         if self._bar is not None:
-            self._bar.close()
+            with contextlib.suppress(OSError):
+                self._bar.close()
 
-    def _follow(self, activity: Activity, now: float) -> None:
-        if activity.label != self._activity.label or activity.done < self._activity.done:
+    def _follow(self, title: str, activity: Activity, now: float) -> None:
+        if (title, activity.label) != (self._title, self._activity.label) or activity.done < self._activity.done:
             self._origin, self._rate = (now, activity.done), 0.0
         elif now > self._origin[0]:
             self._rate = (activity.done - self._origin[1]) / (now - self._origin[0])
-        self._activity = activity
+        self._title, self._activity = title, activity
 
-    def _draw(self, record: Record, seconds_left: float) -> None:
+    def _draw(self, record: Record, now: float) -> None:
         from tqdm import tqdm  # Most calls draw nothing, and need not pay for the import.
 
-        activity, facts = self._activity, []
-        if record.best is not None:
-            facts.append(f"best λ₁ {record.best.value:.6g}")
-            if record.bound is not None and record.best.value > 0:
-                facts.append(f"bound {record.bound:.6g}, gap {record.bound / record.best.value - 1:.2%}")
+        share, seconds_left = self._outlook(now)
+        facts = _standing(record)
         if self._rate:
-            facts.append(f"{tqdm.format_sizeof(self._rate)} {activity.unit}/s")
-            if activity.total is not None and activity.total - activity.done < self._rate * _LONGEST_SECONDS:
-                seconds_left = min(seconds_left, (activity.total - activity.done) / self._rate)
-        facts.append(f"{tqdm.format_interval(max(0, seconds_left)) if seconds_left < _LONGEST_SECONDS else '?'} left")
-
-        share = "{percentage:3.0f}%|{bar}| " if activity.total else ""
-        layout = f"{activity.label}: {share}{', '.join(facts)}"
+            facts.append(f"{tqdm.format_sizeof(self._rate)} {self._activity.unit}/s")
+        if seconds_left < 2 * _DAY_SECONDS:
+            facts.append(f"{tqdm.format_interval(seconds_left)} left")
+        elif seconds_left < _LONGEST_SECONDS:
+            facts.append(f"{seconds_left / _DAY_SECONDS:,.0f} days left")
+        label = ", ".join(filter(None, [self._title, self._activity.label]))
+        gauge = "" if share is None else "{percentage:3.0f}%|{bar}| "
+        layout = f"{label}: {gauge}{', '.join(facts)}"
         if self._bar is None:
             self._bar = tqdm(total=1, bar_format=layout, leave=False, dynamic_ncols=True, file=sys.stderr)
-        self._bar.bar_format = layout
-        self._bar.n = activity.done / activity.total if activity.total else 0
+        self._bar.bar_format, self._bar.n = layout, share or 0
         self._bar.refresh()
+
+    def _outlook(self, now: float) -> tuple[float | None, float]:
+        """The share done, if known, and the seconds left: of the activity or the time limit, whichever ends first."""
+        done, total = self._activity.done, self._activity.total
+        by_clock = max(0.0, self._deadline - now)
+        if total and total - done < self._rate * min(by_clock, _LONGEST_SECONDS):
+            return done / total, (total - done) / self._rate
+        if by_clock < _LONGEST_SECONDS:
+            return 1 - by_clock / max(self._deadline - self._started, 1e-9), by_clock
+        return done / total if total else None, by_clock
+
+
+def _is_watched() -> bool:
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    try:
+        return hasattr(shell, "kernel") or sys.stderr.isatty()
+    except (AttributeError, ValueError):  # Standard error can be None, closed, or a logger's stand-in.
+        return False
+
+
+def _standing(record: Record) -> list[str]:
+    if record.best is None:
+        return []
+    is_unicode = (getattr(sys.stderr, "encoding", None) or "").lower().startswith("utf")
+    facts = [f"best {'λ₁' if is_unicode else 'variance'} {record.best.value:.6g}"]
+    if record.bound is not None and record.best.value > 0:
+        facts.append(f"gap {100 * max(0.0, record.bound / record.best.value - 1):,.2f}%")
+    return facts

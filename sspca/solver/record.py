@@ -54,11 +54,13 @@ class Cursor(NamedTuple):
 class Record:
     k: int
     clock: Callable[[], float]
+    premise: str = ""  # what the matrix depends on besides the data: for a component, the earlier ones
     cursor: Cursor | None = None
     order: Ints | None = None  # the variables by promise, for kstar ≥ 2
     searched: bool = False
-    found: Answer | None = None  # the search's own best
-    best: Answer | None = None  # the same, or what a neighbour on a path or the proof made of it
+    n_warm_starts: int = 0  # how many are finished, on a path
+    warming: tuple[Support, ...] | None = None  # what the one in progress has yet to polish
+    best: Answer | None = None
     bound: float | None = None
     optimal: bool = False
     history: list[Moment] = field(default_factory=list)
@@ -68,11 +70,6 @@ class Record:
             before, self.best = self.best, answer
             if before is None or answer.value > before.value:
                 self._note()
-
-    def offer_found(self, answer: Answer) -> None:
-        self.offer(answer)
-        if answer.beats(self.found):
-            self.found = answer
 
     def tighten(self, bound: float) -> None:
         if self.bound is None or bound < self.bound:

@@ -19,7 +19,7 @@ from sspca.solver.schedule import next_sweep
 def search(engine: Engine, record: Record, options: Options) -> Stage:
     """Go on from wherever the record stands to the end of the search."""
     p, k = engine.covariance.p, record.k
-    polisher = Polisher(engine, record.offer_found)
+    polisher = Polisher(engine, record.offer)
     if k == p and not record.searched:
         _take_everything(engine, record, options)
         yield Activity("evaluating")
@@ -39,7 +39,7 @@ def _take_everything(engine: Engine, record: Record, options: Options) -> None:
     """With k = p, every seed completes to the one support that there is."""
     k = record.k
     kstar = 1 if options.kstar == "auto" else min(options.kstar, k)
-    record.offer_found(evaluate(engine.covariance, range(k)))
+    record.offer(evaluate(engine.covariance, range(k)))
     record.cursor = Cursor(Sweep(kstar, options.rule, comb(k, kstar), 1), comb(k, kstar), native.Pool(k, 1), ())
     _finish(record, saw_all=True)
 
@@ -65,10 +65,11 @@ def _enumerate(engine: Engine, record: Record, options: Options) -> Stage:
         stage = engine.enumerate(record.k, sweep, order, position, pool)
     for activity in stage:
         for value, support in zip(*pool.items(1), strict=True):
-            record.offer_found(Answer(float(value), tuple(support.tolist())))
+            record.offer(Answer(float(value), tuple(support.tolist())))
         if not activity.is_preparation:
             record.cursor = Cursor(sweep, activity.done, pool)
-        yield activity
+        # Only the clock ends an automatic search, so the end of a sweep says nothing about the time left.
+        yield activity._replace(total=None) if options.kstar == "auto" else activity
 
 
 def _complete_nothing(engine: Engine, k: int, sweep: Sweep, pool: native.Pool) -> Stage:

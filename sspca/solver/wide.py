@@ -5,19 +5,21 @@ The rows have the same bits as those of the whole matrix and go through the same
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 import numpy as np
 
 from sspca import native
 from sspca.input import Covariance
-from sspca.solver.batches import Pace
+from sspca.solver.batches import LATEST_SECONDS
 from sspca.solver.engine import Engine, seeds_activity
 from sspca.solver.options import Activity, Ints, Stage
 from sspca.solver.record import Sweep
 
 _BLOCK_ROWS = 384  # Each block of rows costs a pass over X; with this many the products outweigh it.
-_LONGEST_BLOCK_SECONDS = 2.0
+_GRANULE = 16  # Any other number of rows is padded to a multiple of this.
+_LONGEST_BLOCK_SECONDS = 1.0
 
 
 class WideEngine(Engine):
@@ -30,7 +32,7 @@ class WideEngine(Engine):
         self._owners = np.full(n_rows, -1)
         self._next_slot = 0
         self._seconds_left = seconds_left
-        self._pace = Pace(16, most=_BLOCK_ROWS)
+        self._rows_per_second = 0.0
 
     def room(self, rows_each: int) -> int:
         return max(1, len(self._rows) // rows_each)
@@ -40,13 +42,16 @@ class WideEngine(Engine):
         missing = wanted[self._slots[wanted] < 0]
         # Evict in rotation, which comes near to dropping the oldest first.
         rotation = np.roll(np.arange(len(self._rows)), -self._next_slot)
-        free = rotation[~np.isin(self._owners[rotation], wanted)]
+        free = rotation[~np.isin(self._owners[rotation], wanted)][: len(missing)]
         while len(missing):
-            count = min(self._pace.start(), len(missing))
+            # A block is sized just before it starts, so that it ends in time.
+            seconds = min(max(self._seconds_left() / 3, LATEST_SECONDS), _LONGEST_BLOCK_SECONDS)
+            count = min(max(1, int(self._rows_per_second * seconds) // _GRANULE) * _GRANULE, _BLOCK_ROWS)
+            started = time.perf_counter()
             self._load(missing[:count], free[:count])
+            if len(missing) >= count:  # Fewer rows cost more each, and say little about a full block.
+                self._rows_per_second = count / max(time.perf_counter() - started, 1e-7)
             missing, free = missing[count:], free[count:]
-            if count == self._pace.size or self._seconds_left() < 2 * _LONGEST_BLOCK_SECONDS:
-                self._pace.finish(count, min(max(self._seconds_left() / 2, 0.1), _LONGEST_BLOCK_SECONDS))
             yield Activity("computing rows", is_preparation=True)
         self.matrix.hold(self._rows, self._slots)
 
@@ -65,7 +70,7 @@ class WideEngine(Engine):
         assert sweep.kstar == 1
         most = min(_BLOCK_ROWS, self.room(k if sweep.rule.iterative else 1))
         # A few seeds first, for an early answer.
-        count = min(most, 16)
+        count = min(most, _GRANULE)
         while position < sweep.end:
             seeds = order[position : min(position + count, sweep.end), None]
             self._next_slot = 0
