@@ -120,3 +120,37 @@ cdef extern from "search/swap.h" nogil:
         Eigen eigen
     void swapper_init(Swapper *swapper, Arena *arena, const CMatrix *matrix, int k)
     double swap_once(Swapper *swapper, int *support)
+
+
+cdef extern from "proof/team.h" nogil:
+    const int ROW_BLOCK
+    ctypedef enum Phase:
+        WITNESS, GAVE_UP
+    ctypedef struct Lists:
+        int length
+        int *columns
+        double *entries
+    ctypedef struct Claim:
+        const CMatrix *matrix
+        const Lists *lists
+        int k
+    ctypedef struct Node:
+        int *included
+    ctypedef struct Prover:
+        Node node
+        Phase phase
+        int n_witness
+        int64_t work, nodes
+    ctypedef struct Team:
+        Claim claim
+        int n_provers
+        Prover **provers
+        int64_t next_pair
+        Lock lock
+    void lists_fill(Lists *lists, const CMatrix *matrix, int i, double *sizes, Scored *best, double *guess)
+    void team_init(Team *team, Arena *arena, int n_provers, int first_capacity, int capacity)
+    void team_claim(Team *team, double bound)
+    void team_begin(Team *team, double cap, const int *pairs, int64_t n_pairs, int may_branch)
+    void team_share(Team *team)
+    void team_run(Team *team, int member, int64_t work, double deadline)
+    int team_is_done(const Team *team)

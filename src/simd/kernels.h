@@ -1,7 +1,7 @@
 /* The vector kernels: one source (kernels_*.h) over a thin header of operations (vector_*.h), compiled once for each
    instruction set and chosen at run time.
 
-   Whatever decides an answer gives the same bits in every variant. Only the screens use fused multiply-add. */
+   Whatever decides an answer gives the same bits in every variant. Only screens and bounds use fused multiply-add. */
 #ifndef SSPCA_KERNELS_H
 #define SSPCA_KERNELS_H
 
@@ -35,6 +35,25 @@ typedef struct {
     const double *y, *row, *diagonal;
     double x, room, t;
 } SwapBar;
+
+enum { ROW_BLOCK = 8 };
+
+/* The terms |M_ij| w_j of the proof's bound (proof/bound.h). A pair with |Σ_ij| above `cap` counts as zero. Arrays by
+   variable have room past p up to `stride`, with zeros there. */
+typedef struct {
+    const double *const *rows;
+    double scale, cap;
+    int p, r, depth;
+    const double *factors; /* depth × stride */
+    size_t stride;
+    const double *norm, *weight;
+    const double *cold;             /* the weights, with zeros for the columns that are read whole */
+    double cold_weight, cold_reach; /* the largest cold_j, and the largest cold_j × norm_j */
+    const int *list_columns;        /* proof/lists.h */
+    const double *list_entries;
+    int list_length;
+    double *levels; /* scratch, r × ROW_BLOCK */
+} RowSums;
 
 typedef struct {
     const char *name;
@@ -74,6 +93,11 @@ typedef struct {
     int (*coarse_above)(const int16_t *score, int p, int bar, int *variables);
     /* out = row × scale, rounded to the nearest and clipped to ±32767 */
     void (*coarsen)(int16_t *out, const double *row, int p, double scale);
+
+    /* For the `wanted` rows of the block at `first`: the sum of the r largest terms in these columns and, if
+       `with_lists`, in the cold ones. `seen` counts only terms that were looked at; `bound` allows for the rest. */
+    void (*row_sums)(const RowSums *task, int first, uint32_t wanted, const int *columns, int n_columns, int with_lists,
+                     double *seen, double *bound);
 } Kernels;
 
 /* The variant in use. */

@@ -6,6 +6,7 @@
 #include "kernels_coarse.h"
 #include "kernels_exact.h"
 #include "kernels_rank.h"
+#include "kernels_rows.h"
 #include "kernels_screen.h"
 #include "kernels_sketch.h"
 
@@ -25,4 +26,5 @@ const Kernels VARIANT = {
     .coarse_step = coarse_step,
     .coarse_above = coarse_above,
     .coarsen = coarsen,
+    .row_sums = row_sums,
 };

@@ -20,6 +20,9 @@ typedef __m256i Shorts;
 #define d_min _mm256_min_pd
 INLINE Doubles d_abs(Doubles a) { return _mm256_andnot_pd(_mm256_set1_pd(-0.0), a); }
 INLINE uint32_t d_above(Doubles a, Doubles b) { return (uint32_t)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GT_OQ)); }
+INLINE Doubles d_unless_above(Doubles value, Doubles a, Doubles b) {
+    return _mm256_andnot_pd(_mm256_cmp_pd(a, b, _CMP_GT_OQ), value);
+}
 INLINE Doubles d_gather(const double *table, const int *at) {
     return _mm256_setr_pd(table[at[0]], table[at[1]], table[at[2]], table[at[3]]);
 }

@@ -20,6 +20,9 @@ typedef __m512i Shorts;
 #define d_min _mm512_min_pd
 #define d_abs _mm512_abs_pd
 INLINE uint32_t d_above(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ); }
+INLINE Doubles d_unless_above(Doubles value, Doubles a, Doubles b) {
+    return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_NGT_UQ), value);
+}
 INLINE Doubles d_gather(const double *table, const int *at) {
     return _mm512_i32gather_pd(_mm256_loadu_si256((const __m256i *)at), table, 8);
 }

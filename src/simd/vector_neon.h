@@ -23,6 +23,9 @@ INLINE uint32_t d_above(Doubles a, Doubles b) {
     static const uint64_t bit[] = {1, 2};
     return (uint32_t)vaddvq_u64(vandq_u64(vcgtq_f64(a, b), vld1q_u64(bit)));
 }
+INLINE Doubles d_unless_above(Doubles value, Doubles a, Doubles b) {
+    return vbslq_f64(vcgtq_f64(a, b), vdupq_n_f64(0), value);
+}
 INLINE Doubles d_gather(const double *table, const int *at) {
     return vcombine_f64(vld1_f64(table + at[0]), vld1_f64(table + at[1]));
 }

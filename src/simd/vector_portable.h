@@ -31,6 +31,7 @@ INLINE Doubles d_max(Doubles a, Doubles b) { EACH(Doubles, LARGER(a.at[l], b.at[
 INLINE Doubles d_min(Doubles a, Doubles b) { EACH(Doubles, SMALLER(a.at[l], b.at[l])); }
 INLINE Doubles d_abs(Doubles a) { EACH(Doubles, fabs(a.at[l])); }
 INLINE uint32_t d_above(Doubles a, Doubles b) { WHERE(D_WIDTH, a.at[l] > b.at[l]); }
+INLINE Doubles d_unless_above(Doubles value, Doubles a, Doubles b) { EACH(Doubles, a.at[l] > b.at[l] ? 0 : value.at[l]); }
 INLINE Doubles d_gather(const double *table, const int *at) { EACH(Doubles, table[at[l]]); }
 
 INLINE Floats f_load(const float *from) { EACH(Floats, from[l]); }

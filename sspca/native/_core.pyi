@@ -92,3 +92,35 @@ def complete(
 
 def swap(matrix: Matrix, supports: _Ints, n_threads: int) -> _Floats:
     """Return each support's λ₁, and make its best swap in place if one helps."""
+
+class Lists:
+    """The largest entries of each row, for the proof. Fill every row before use."""
+
+    def __init__(self, matrix: Matrix, length: int) -> None: ...
+    @property
+    def scale(self) -> float:
+        """The power of two by which the entries here, and a proof's `cap`, are multiplied."""
+    def fill(self, first: int, end: int, n_threads: int) -> None: ...
+    def by_row(self) -> tuple[_Ints, _Floats]:
+        """Columns and entries, p × (length + 1), by falling size. Past a row's end are zeros in column p."""
+
+class Proof:
+    """A team of provers. The first can test `first_capacity` variables whole, and the others `capacity`."""
+
+    def __init__(self, lists: Lists, k: int, n_threads: int, first_capacity: int, capacity: int) -> None: ...
+    def begin(self, bound: float, cap: float, pairs: _Ints, may_branch: bool) -> None:
+        """Set out to show that `bound` holds for supports whose heaviest pair is listed, or is no more than `cap`."""
+    def raise_bound(self, bound: float) -> None: ...
+    def run(self, work: int, seconds: float) -> None:
+        """Go on until each prover has done so much work, or the time is up."""
+    def witnesses(self) -> list[list[int]]:
+        """Sets of at most k variables that reach the bound, to rounding. Their provers wait for it to be raised."""
+    @property
+    def is_done(self) -> bool: ...
+    @property
+    def gave_up(self) -> bool:
+        """Whether the root is open, when branching is not allowed."""
+    @property
+    def pairs_begun(self) -> int: ...
+    def counts(self) -> tuple[int, int]:
+        """Nodes and units of work so far."""

@@ -44,7 +44,7 @@ class DenseEngine(Engine):
 
     def by_promise(self, k: int) -> Generator[Activity, None, Ints]:
         """Return the variables in the order that lets a search that is cut short see the best seeds first."""
-        promise = yield from self._over_rows(functools.partial(self.matrix.promise, min(k - 1, 32)))
+        promise = yield from self.over_rows(functools.partial(self.matrix.promise, min(k - 1, 32)))
         return np.argsort(-np.concatenate(promise), kind="stable").astype(np.intc)
 
     def enumerate(self, k: int, sweep: Sweep, order: Ints, position: int, pool: native.Pool) -> Stage:
@@ -99,14 +99,14 @@ class DenseEngine(Engine):
 
     def _row_peaks(self) -> Generator[Activity, None, Floats]:
         if self._peaks is None:
-            self._peaks = np.concatenate((yield from self._over_rows(self.matrix.peaks)))
+            self._peaks = np.concatenate((yield from self.over_rows(self.matrix.peaks)))
         return self._peaks
 
     def _filled(self, table: Table) -> Generator[Activity, None, Table]:
-        yield from self._over_rows(table.fill)
+        yield from self.over_rows(table.fill)
         return table
 
-    def _over_rows(self, work: Callable[[int, int, int], Part]) -> Generator[Activity, None, list[Part]]:
+    def over_rows(self, work: Callable[[int, int, int], Part]) -> Generator[Activity, None, list[Part]]:
         parts = []
         for first, end in row_spans(self.covariance.p):
             parts.append(work(first, end, self.n_threads))
