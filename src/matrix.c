@@ -3,7 +3,8 @@
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
+
+#include "simd/kernels.h"
 
 double unit_scale(double magnitude) {
     int exponent;
@@ -25,29 +26,40 @@ void matrix_block(const Matrix *matrix, const int *variables, int n, double *blo
     }
 }
 
-/* Without its sign, a float orders as its bits do, and NaN comes above infinity. */
-INLINE uint64_t size_bits(double value) {
-    uint64_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits << 1;
+enum { AHEAD = 8 }; /* rows */
+
+/* Whether the strip is exactly symmetric. Each tile is transposed through the cache, so that both sides are read
+   along their rows. */
+static int is_mirrored(const double *square, ptrdiff_t p, ptrdiff_t first, ptrdiff_t height, double *magnitude) {
+    double tile[SURVEY_ROWS][SURVEY_ROWS];
+    for (ptrdiff_t left = first; left < p; left += SURVEY_ROWS) {
+        ptrdiff_t width = SMALLER(SURVEY_ROWS, p - left);
+        for (ptrdiff_t j = 0; j < width; j++) {
+            const double *lower = square + (left + j) * p + first;
+            if (left + j + AHEAD < p)
+                for (ptrdiff_t i = 0; i < height; i += 8) prefetch(lower + AHEAD * p + i);
+            for (ptrdiff_t i = 0; i < height; i++) tile[i][j] = lower[i];
+        }
+        for (ptrdiff_t i = 0; i < height; i++)
+            if (!kernels->are_equal(tile[i], square + (first + i) * p + left, (int)width, magnitude)) return 0;
+    }
+    return 1;
 }
 
 void survey_strip(const double *square, ptrdiff_t p, ptrdiff_t first, double *magnitude, double *asymmetry) {
     ptrdiff_t end = SMALLER(first + SURVEY_ROWS, p);
-    uint64_t largest = 0;
-    double apart = 0;
+    *magnitude = *asymmetry = 0;
+    if (is_mirrored(square, p, first, end - first, magnitude)) return;
     for (ptrdiff_t j = first; j < p; j++)
         for (ptrdiff_t i = first; i < end; i++) {
             double upper = square[i * p + j], lower = square[j * p + i];
-            largest = LARGER(largest, size_bits(lower));
-            if (upper != lower) {
-                largest = LARGER(largest, size_bits(upper));
-                apart = LARGER(apart, fabs(upper - lower));
+            if (isnan(upper) || isnan(lower)) {
+                *magnitude = NAN;
+                return;
             }
+            *magnitude = LARGER(*magnitude, LARGER(fabs(upper), fabs(lower)));
+            *asymmetry = LARGER(fabs(upper - lower), *asymmetry);
         }
-    largest >>= 1;
-    memcpy(magnitude, &largest, sizeof largest);
-    *asymmetry = apart;
 }
 
 static int ascending(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }

@@ -8,6 +8,7 @@
 #ifdef _MSC_VER
 #include <intrin.h>
 #define INLINE static __forceinline
+#define prefetch(address) ((void)0)
 INLINE int lowest_bit(uint32_t bits) {
     unsigned long at;
     _BitScanForward(&at, bits);
@@ -15,6 +16,7 @@ INLINE int lowest_bit(uint32_t bits) {
 }
 #else
 #define INLINE static inline __attribute__((always_inline))
+#define prefetch __builtin_prefetch
 INLINE int lowest_bit(uint32_t bits) { return __builtin_ctz(bits); }
 #endif
 

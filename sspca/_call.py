@@ -19,6 +19,7 @@ from sspca.solver.loadings import top_loadings
 from sspca.solver.memory import open_engine
 from sspca.solver.monitor import Monitor
 from sspca.solver.options import Floats, Options, Rule, Stage, Status
+from sspca.solver.proof import least_tolerance
 from sspca.solver.record import Record, Support
 from sspca.solver.threads import MAX_THREADS, resolve_threads, single_threaded_blas
 
@@ -175,6 +176,8 @@ class Call:
         p, kstar = self.covariance.p, self.options.kstar
         for k in self._ks:
             arguments.support_size("k", k, p)
+            if self.options.prove and self.options.tol < least_tolerance(k):
+                raise ValueError(f"tol must be at least {least_tolerance(k):.2g} at k = {k}, to stay above rounding.")
             n_seeds = 0 if kstar == "auto" or k == p else math.comb(p, min(kstar, k))
             if n_seeds > MOST_UNWATCHED_SEEDS and not self._is_watched:
                 raise ValueError(

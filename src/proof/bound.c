@@ -3,9 +3,9 @@
 enum { MOST_ROUNDS = 12, STEP_WORK = 1 << 14 };
 #define LEAST_WEIGHT 1e-30 /* of the largest; far from underflow */
 #define DAMPING 0.1        /* without it the weights of two linked variables trade places for ever */
-#define LOOSEST 1.1        /* where the lists leave a row's sum less certain than this, it is taken in full */
+#define LOOSEST 1.5        /* where the lists leave a row's sum less certain than this, it is taken in full */
 
-static int hot_count(int r) { return 2 * r + 14; }
+static int hot_count(int r) { return 2 * r + 10; }
 
 void bound_init(Bound *bound, Arena *arena, const Node *node) {
     const Claim *claim = node->claim;
@@ -21,6 +21,7 @@ void bound_init(Bound *bound, Arena *arena, const Node *node) {
         .factors = node->factors,
         .stride = node->stride,
         .norm = node->norm,
+        .room = node->room,
         .cold = bound->cold,
         .list_columns = claim->lists->columns,
         .list_entries = claim->lists->entries,
@@ -38,7 +39,7 @@ void bound_first_weights(const Node *node, double *weight) {
     for (int a = 0; a < node->n_free; a++) {
         int i = node->free[a];
         double entry = fabs(lists->entries[((size_t)(i / ROW_BLOCK) * (lists->length + 1) + place) * ROW_BLOCK + i % ROW_BLOCK]);
-        weight[i] = (SMALLER(entry, node->cap) + 0.5 * node->norm[i] * longest) / node->room[i];
+        weight[i] = (SMALLER(entry, node->cap) + 0.4 * node->norm[i] * longest) / node->room[i];
     }
 }
 
@@ -94,7 +95,7 @@ static int64_t sum_block(Bound *bound, const Node *node, int first) {
             int l = lowest_bit(left), i = first + l;
             loose |= (uint32_t)(sums[l] > LOOSEST * seen[l] && sums[l] > node->room[i] * bound->weight[i]) << l;
         }
-        if (!loose) return work;
+        if (!loose || bound->round < 2) return work; /* most open nodes are given up on after two rounds */
     }
     kernels->row_sums(task, first, wanted, node->free, node->n_free, 0, seen, sums);
     return work + node->n_free * term;

@@ -46,7 +46,7 @@ typedef struct {
     int p, r, depth;
     const double *factors; /* depth × stride */
     size_t stride;
-    const double *norm, *weight;
+    const double *norm, *weight, *room; /* a row whose sum is surely within room × weight gets no closer look */
     const double *cold;             /* the weights, with zeros for the columns that are read whole */
     double cold_weight, cold_reach; /* the largest cold_j, and the largest cold_j × norm_j */
     const int *list_columns;        /* proof/lists.h */
@@ -66,6 +66,8 @@ typedef struct {
     int (*next_above)(const double *value, int start, int p, double bar);
     int (*next_swap)(const SwapBar *bar, int start, int p);
     double (*largest_size)(const double *value, int n);
+    /* Whether a and b are equal and finite. If so, `largest` is raised to their largest size. */
+    int (*are_equal)(const double *a, const double *b, int n, double *largest);
 
     /* Bit l is set if λ₁ < t in lane l. `blocks` holds packed lower triangles, [entry][lane], and is overwritten;
        `scratch` has 2k × LANES. */

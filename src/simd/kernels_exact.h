@@ -50,3 +50,20 @@ static double largest_size(const double *value, int n) {
     for (; i < n; i++) largest = LARGER(largest, fabs(value[i]));
     return largest;
 }
+
+static int are_equal(const double *a, const double *b, int n, double *largest) {
+    const uint32_t all = (1u << D_WIDTH) - 1;
+    Doubles most = d_all(*largest), apart = d_all(0);
+    uint32_t larger = 0;
+    int i = 0;
+    for (; i + D_WIDTH <= n; i += D_WIDTH) {
+        Doubles entry = d_load(a + i);
+        apart = d_add(apart, d_abs(d_sub(entry, d_load(b + i)))); /* NaN unless both are finite */
+        larger |= d_above(d_abs(entry), most);
+    }
+    if (d_above(d_all(0x1p-1074), apart) != all) return 0;
+    for (; i < n; i++, larger = 1)
+        if (a[i] - b[i] != 0) return 0;
+    if (larger) *largest = LARGER(*largest, largest_size(a, n));
+    return 1;
+}

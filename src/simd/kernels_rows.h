@@ -30,6 +30,7 @@ INLINE void take_columns(const RowSums *task, int i, const int *columns, int n_c
         int n = 0;
         for (int q = first; q < SMALLER(first + STRIDE, n_columns); q++) {
             int j = columns[q];
+            if (i + 2 * ROW_BLOCK < task->p) prefetch(task->rows[j] + i + 2 * ROW_BLOCK);
             Doubles given = d_mul(load_entries(task->rows[j], i, task->p), scale), entry = given;
             const double *factor = task->factors;
             for (int l = 0; l < task->depth; l++, factor += task->stride)
@@ -44,10 +45,18 @@ INLINE void take_columns(const RowSums *task, int i, const int *columns, int n_c
     }
 }
 
+/* The sum of the r largest terms, if none that is unseen exceeds `unseen`. */
+INLINE Doubles sum_levels(const RowSums *task, Doubles unseen) {
+    Doubles sum = d_all(0);
+    for (int d = 0; d < task->r; d++) sum = d_add(sum, d_max(d_load(task->levels + d * D_WIDTH), unseen));
+    return sum;
+}
+
 /* Walk down the rows' lists. Returns a bound on every term that has not been seen. */
 INLINE Doubles take_lists(const RowSums *task, int i, uint32_t lanes) {
     size_t at = (size_t)(i / ROW_BLOCK) * (task->list_length + 1) * ROW_BLOCK + i % ROW_BLOCK;
     Doubles cap = d_all(task->cap), from_factors = d_mul(d_load(task->norm + i), d_all(task->cold_reach));
+    Doubles enough = d_mul(d_load(task->room + i), d_load(task->weight + i));
     double terms[STRIDE * D_WIDTH];
     for (int first = 0;; first += STRIDE) {
         /* Lists fall, so an entry that is still to come has |M_ij| w_j ≤ min(|next|, cap) w_j + ‖u_i‖ ‖u_j‖ w_j. */
@@ -55,6 +64,7 @@ INLINE Doubles take_lists(const RowSums *task, int i, uint32_t lanes) {
         Doubles unseen = d_fma(next, d_all(task->cold_weight), from_factors);
         Doubles least = d_load(task->levels + (task->r - 1) * D_WIDTH);
         if (first == task->list_length || !(d_above(unseen, least) & lanes)) return unseen;
+        if (!(d_above(sum_levels(task, unseen), enough) & lanes)) return unseen;
         int n = 0;
         for (int q = 0; q < STRIDE; q++, at += ROW_BLOCK) {
             const int *j = task->list_columns + at;
@@ -77,13 +87,8 @@ static void row_sums(const RowSums *task, int first, uint32_t wanted, const int 
         if (!lanes) continue;
         for (int d = 0; d < task->r; d++) d_store(task->levels + d * D_WIDTH, d_all(0));
         take_columns(task, first + lane, columns, n_columns);
-        Doubles unseen = with_lists ? take_lists(task, first + lane, lanes) : d_all(0), low = d_all(0), high = low;
-        for (int d = 0; d < task->r; d++) {
-            Doubles level = d_load(task->levels + d * D_WIDTH);
-            low = d_add(low, level);
-            high = d_add(high, d_max(level, unseen));
-        }
-        d_store(seen + lane, low);
-        d_store(bound + lane, high);
+        Doubles unseen = with_lists ? take_lists(task, first + lane, lanes) : d_all(0);
+        d_store(seen + lane, sum_levels(task, d_all(0)));
+        d_store(bound + lane, sum_levels(task, unseen));
     }
 }

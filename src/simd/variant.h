@@ -17,6 +17,7 @@ const Kernels VARIANT = {
     .next_above = next_above,
     .next_swap = next_swap,
     .largest_size = largest_size,
+    .are_equal = are_equal,
     .screen = screen,
     .screen_sketch = screen_sketch,
     .sketch_row = sketch_row,

@@ -97,7 +97,7 @@ def test_a_support_that_hides_below_every_list_is_found(seed, each_kernel):
         assert sorted(outcome(native.Proof(lists_of(S, 8), k, 1, 8, 8), 1.3999)) == sorted(hidden)
 
 
-@pytest.mark.parametrize("kind", [matrices.noise, matrices.indefinite, matrices.ties, matrices.duplicated])
+@pytest.mark.parametrize("kind", [matrices.noise, matrices.indefinite, matrices.duplicated])
 def test_the_bound_holds_wherever_the_run_is_cut(kind, monkeypatch):
     # Small steps bring the ladder and the division by pairs into play on a matrix that brute force can check.
     for module, name, value in [

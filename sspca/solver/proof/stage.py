@@ -17,7 +17,6 @@ from sspca.solver.proof.attempt import Attempt
 from sspca.solver.proof.pairs import HeavyPairs, gershgorin_bound
 from sspca.solver.record import Record
 
-_LIST_LENGTH = 96
 _HEAD_START = 2**24  # work that the final bound gets before the ladder begins
 _LADDER_SHARE = 0.25  # the ladder's work, for each unit of the other's
 _LEAST_RUNG_WORK = 2**24
@@ -40,10 +39,15 @@ def prove(engine: Engine, record: Record, options: Options) -> Stage:
     if record.k in (1, engine.covariance.p):  # The largest variance, or the only support.
         record.tighten(record.best.value)
     else:
-        lists = native.Lists(engine.matrix, min(_LIST_LENGTH, -(-engine.covariance.p // 8) * 8))
+        lists = native.Lists(engine.matrix, _list_length(engine.covariance.p))
         yield from engine.over_rows(lists.fill)
         yield from _Proving(engine, record, options.tol, lists).run()
     record.optimal = True
+
+
+def _list_length(p: int) -> int:
+    """About a tenth of a row, in eights: longer lists are slower to make, but reach more pairs."""
+    return 8 * min(max(p // 80, 3), 12)
 
 
 class _Proving:
@@ -92,7 +96,9 @@ class _Proving:
         for witness in witnesses:
             yield from self._improve(witness)
         if witnesses and self._goal() <= attempt.bound:
-            raise ArithmeticError("The proof met a support that reaches its bound, but λ₁ does not. Please report this.")
+            raise ArithmeticError(
+                "The proof met a support that reaches its bound, but λ₁ does not. Please report this."
+            )
         return False
 
     def _improve(self, witness: list[int]) -> Stage:

@@ -1,0 +1,47 @@
+"""Peak memory, in units of one p × p float64 array. Each figure is taken in a new process. Linux only."""
+
+from __future__ import annotations
+
+import multiprocessing
+import re
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import sspca
+
+
+def _resident(field: str) -> int:
+    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def _measure(n: int, p: int, k: int, options: dict[str, Any]) -> float:
+    X = sspca.spiked.sample(n, p, k, 0.5, rng=0)[0]
+    sspca.fit(X[:, :50], 2)  # so that code and BLAS buffers are not counted
+    Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
+    before = _resident("VmRSS")
+    sspca.fit(X, k, **options)
+    return (_resident("VmHWM") - before) / (8 * p * p)
+
+
+def peak(n: int, p: int, k: int, **options: Any) -> float:
+    """The most memory that `fit` holds beyond X."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_measure, n, p, k, options).result()
+
+
+def main() -> None:
+    for p, k, options in [
+        (10_000, 8, {}),
+        (10_000, 8, {"kstar": 2, "refine": False, "time_limit": 6}),
+        (10_000, 8, {"kstar": 3, "refine": False, "time_limit": 18}),
+        (10_000, 8, {"kstar": 2, "time_limit": 8, "n_threads": 40}),
+        (7000, 20, {}),
+        (7000, 20, {"prove": True, "time_limit": 12, "n_threads": 2}),
+        (7000, 20, {"prove": True, "time_limit": 12, "n_threads": 40}),
+    ]:
+        print(f"p={p} k={k} {options}: {peak(300, p, k, **options):.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
