@@ -3,8 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 PYTEST_FLAGS ?= -n auto
 
-BIN := $(abspath $(VENV))/bin
-INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+BIN := $(VENV)/bin
+export PATH := $(abspath $(BIN)):$(PATH)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 # Folders count too, so that removing a file rebuilds.
 CORE_SOURCES := setup.py pyproject.toml $(shell find src)
 BUILT := $(VENV)/sspca-built
@@ -14,19 +15,19 @@ TOOLS := $(VENV)/sspca-tools
 .NOTPARALLEL:
 
 demo: $(BUILT)
-	"$(BIN)/sspca" demo
+	$(BIN)/sspca demo
 
 test: $(TOOLS) $(BUILT)
-	"$(BIN)/python" -m pytest $(PYTEST_FLAGS)
+	$(BIN)/python -m pytest $(PYTEST_FLAGS)
 
 lint: $(TOOLS)
-	"$(BIN)/ruff" check .
-	"$(BIN)/ruff" format --check .
-	"$(BIN)/cython-lint" $(shell find src -name '*.pyx' -o -name '*.px[di]')
-	"$(BIN)/mypy"
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(shell find src -name '*.pyx' -o -name '*.px[di]')
+	$(BIN)/mypy
 
 perf: $(TOOLS) $(BUILT)
-	"$(BIN)/python" -m benchmarks.gate
+	$(BIN)/python -m benchmarks.gate
 
 clean:
 	rm -rf build dist wheelhouse *.egg-info sspca/native/*.so $(BUILT)
