@@ -1,4 +1,4 @@
-"""The proof: against abess's unproved answer, against the baseline, on two threads, and where it stops being practical."""
+"""The proof: against abess and the baseline, on two threads, and where it stops being practical."""
 
 from __future__ import annotations
 
