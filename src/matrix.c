@@ -40,8 +40,11 @@ static int is_mirrored(const double *square, ptrdiff_t p, ptrdiff_t first, ptrdi
                 for (ptrdiff_t i = 0; i < height; i += 8) prefetch(lower + AHEAD * p + i);
             for (ptrdiff_t i = 0; i < height; i++) tile[i][j] = lower[i];
         }
-        for (ptrdiff_t i = 0; i < height; i++)
-            if (!kernels->are_equal(tile[i], square + (first + i) * p + left, (int)width, magnitude)) return 0;
+        for (ptrdiff_t i = 0; i < height; i++) {
+            const double *upper = square + (first + i) * p + left;
+            for (ptrdiff_t j = SURVEY_ROWS; j < SMALLER(2 * SURVEY_ROWS, p - left); j += 8) prefetch(upper + j);
+            if (!kernels->are_equal(tile[i], upper, (int)width, magnitude)) return 0;
+        }
     }
     return 1;
 }

@@ -17,7 +17,9 @@ def next_sweep(previous: Sweep | None, p: int, k: int, options: Options) -> tupl
     if previous is not None and not previous.is_opening:
         return _after(previous, p, k, options) if options.kstar == "auto" else None
     kstar = 1 if options.kstar == "auto" else min(options.kstar, k)
-    asked = Sweep(kstar, options.rule, comb(p, kstar), _keep(_KEEP, kstar, k, options))
+    # After the opening, another rule's completions of single variables are slow to polish and seldom better.
+    usual = _KEEP // 4 if kstar == 1 and options.rule != STRONGEST_RULE else _KEEP
+    asked = Sweep(kstar, options.rule, comb(p, kstar), _keep(usual, kstar, k, options))
     if previous is None and options.refine and kstar >= 1 and k > 1:
         opening = Sweep(1, STRONGEST_RULE, _n_starts(p, k), _keep(_KEEP, 1, k, options), is_opening=True)
         if opening._replace(is_opening=False) != asked:
