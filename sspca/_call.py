@@ -6,7 +6,7 @@ import inspect
 import math
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from sspca import native
 from sspca._result import Interrupted, Result, describe
 from sspca.input import Covariance, arguments, as_covariance, available_memory
 from sspca.solver.checkpoint import Checkpoint
+from sspca.solver.cluster.errors import ClusterError
 from sspca.solver.engine import Engine, by_variance
 from sspca.solver.loadings import top_loadings
 from sspca.solver.memory import open_engine
@@ -22,6 +23,9 @@ from sspca.solver.options import Floats, Options, Rule, Stage, Status
 from sspca.solver.proof import least_tolerance
 from sspca.solver.record import Record, Support
 from sspca.solver.threads import MAX_THREADS, resolve_threads, single_threaded_blas
+
+if TYPE_CHECKING:
+    from sspca.solver.cluster.engine import Cluster
 
 Outcome = TypeVar("Outcome")
 MOST_UNWATCHED_SEEDS = 10**15
@@ -69,8 +73,8 @@ class Call:
             tol=_tolerance(tol),
             n_threads=_threads(n_threads),
             memory_limit=_memory(memory_limit),
-            client=client,
         )
+        self._cluster = None if client is None else _cluster(client)
         kinds = {"covariance": covariance, "center": center, "standardize": standardize}
         self._kind_of_data = {name: arguments.flag(name, value) for name, value in kinds.items()}
         self._ks = ks
@@ -104,15 +108,19 @@ class Call:
                     self._resume(identity)
                     work()
                 finally:
-                    self.monitor.close()
+                    self._close()
                 return outcome()
             except KeyboardInterrupt:
                 self.monitor.halt = Status.INTERRUPTED
                 raise Interrupted(outcome()) from None
+            except ClusterError as error:
+                self.monitor.halt = Status.INTERRUPTED
+                error.result = outcome()
+                raise
 
     def engine(self, covariance: Covariance, k: int) -> Engine:
         is_deflated = covariance is not self.covariance
-        return open_engine(covariance, k, self.options, self.monitor.stage_seconds_left, is_deflated)
+        return open_engine(covariance, k, self.options, self.monitor.stage_seconds_left, is_deflated, self._cluster)
 
     def record(self, key: str, k: int, covariance: Covariance, premise: str = "") -> Record:
         record = self.monitor.record(key, k, premise)
@@ -172,6 +180,13 @@ class Call:
             self._described = record, (value, support, loadings)
         return self._described[1]
 
+    def _close(self) -> None:
+        try:
+            self.monitor.close()
+        finally:
+            if self._cluster is not None:
+                self._cluster.close()
+
     def _check_against_data(self) -> None:
         p, kstar = self.covariance.p, self.options.kstar
         for k in self._ks:
@@ -201,6 +216,12 @@ class Call:
             "tol": options.tol,
         }
         self.monitor.resume(Checkpoint(self._checkpoint, self.covariance.fingerprint(), identity), self.covariance.p)
+
+
+def _cluster(client: Any) -> Cluster:
+    from sspca.solver.cluster.engine import Cluster  # Most calls need not pay for asyncio.
+
+    return Cluster(client)
 
 
 def _seed_size(kstar: Any, k: int, time_limit: float | None) -> Any:

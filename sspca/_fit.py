@@ -95,6 +95,8 @@ def fit(
         For data or arguments that cannot be used, and for a checkpoint of another call.
     MemoryError
         At once, for work that cannot fit in `memory_limit`.
+    ConnectionError
+        If the cluster of `client` is lost or cannot run the search. Its `result` is the best so far.
     Interrupted
         On Ctrl-C, with the best result so far.
 

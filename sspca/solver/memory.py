@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sspca.input import Covariance, format_bytes
 from sspca.solver.dense import DenseEngine
 from sspca.solver.engine import Engine
 from sspca.solver.options import Options
 from sspca.solver.wide import WideEngine
+
+if TYPE_CHECKING:
+    from sspca.solver.cluster.engine import Cluster
 
 _UNCOUNTED_BYTES = 2**26  # Working space up to this much is not held against the limit.
 _CACHE_BYTES = 768 * 2**20  # More cached rows than this gain little.
@@ -24,10 +27,19 @@ class Layout(NamedTuple):
 
 
 def open_engine(
-    covariance: Covariance, k: int, options: Options, seconds_left: Callable[[], float], is_deflated: bool = False
+    covariance: Covariance,
+    k: int,
+    options: Options,
+    seconds_left: Callable[[], float],
+    is_deflated: bool = False,
+    cluster: Cluster | None = None,
 ) -> Engine:
     """The engine for supports of up to k variables."""
     layout = plan_memory(covariance, k, options, is_deflated)
+    if cluster is not None:
+        if layout.n_rows is None:
+            return cluster.engine(covariance, options.n_threads, layout.spare_bytes, seconds_left)
+        cluster.pass_over(covariance)
     if layout.n_rows is None:
         return DenseEngine(covariance, options.n_threads, layout.spare_bytes)
     return WideEngine(covariance, options.n_threads, layout.n_rows, seconds_left)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,6 @@ class Options:
     tol: float
     n_threads: int
     memory_limit: int
-    client: Any = None
 
 
 class Activity(NamedTuple):

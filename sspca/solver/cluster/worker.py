@@ -1,0 +1,177 @@
+"""What runs on a Dask worker. Only built-in types and arrays travel, so the scheduler needs no sspca."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import hashlib
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sspca import native
+from sspca.input import Covariance, available_memory
+from sspca.input.table import Table
+from sspca.input.tiles import Indices, crossing
+from sspca.solver.dense import DenseEngine
+from sspca.solver.options import Floats, Ints, Rule
+from sspca.solver.record import Sweep
+from sspca.solver.threads import single_threaded_blas
+
+# Shares of a worker's memory limit. The matrix can be there twice while it arrives, and Dask pauses a worker at 0.8.
+MATRIX_SHARE = 1 / 3
+_SPARE_SHARE = 0.7
+_LEASE_SECONDS = 0.05
+
+
+class Job(NamedTuple):
+    """A run of seeds, and how to complete them. The worker gives up the rest of it after `seconds`."""
+
+    first: int
+    n_seeds: int
+    threshold: float
+    seconds: float
+    k: int
+    kstar: int
+    criterion: str
+    iterative: bool
+    sweep_end: int
+    keep: int
+    order: Ints
+
+
+class Reply(NamedTuple):
+    """How many seeds of the run were done and in what time, with their best completions."""
+
+    done: int
+    seconds: float
+    values: Floats
+    supports: Ints
+
+
+@functools.cache
+def source_digest() -> str:
+    """Two checkouts can share a version and still number the seeds differently."""
+    here = Path(__file__).parent
+    files = [file for folder in (here.parent, here) for file in sorted(folder.glob("[a-z]*.py"), key=str)]
+    return hashlib.sha256(repr([native.SEED_BLOCK, *(file.read_text("utf-8") for file in files)]).encode()).hexdigest()
+
+
+def entry_point() -> Callable[..., Any]:
+    """The function of every task: it checks the worker's sspca, and calls the function of this module that is named.
+
+    Being local, it is pickled whole and not by name, so it runs where sspca is missing. It must use no global.
+    """
+    import sspca
+
+    version, digest, module = sspca.__version__, source_digest(), __name__
+
+    def call(name: str, *arguments: Any) -> Any:
+        import importlib
+
+        remedy = f"Install the same sspca ({version}) on every worker, and restart them."
+        try:
+            theirs = importlib.import_module("sspca").__version__
+            here = importlib.import_module(module) if theirs == version else None
+        except Exception as error:
+            raise ImportError(f"it cannot import sspca ({error}). {remedy}") from None
+        if here is None:
+            raise ImportError(f"it has sspca {theirs}, and this machine has {version}. {remedy}")
+        if here.source_digest() != digest:
+            raise ImportError(f"its sspca {theirs} was built from other source than this machine's. {remedy}")
+        return getattr(here, name)(*arguments)
+
+    return call
+
+
+def memory_limit() -> int:
+    return int(_worker().memory_manager.memory_limit or available_memory())
+
+
+def receive(token: str, key: str, sigma: Floats, magnitude: float) -> None:
+    """Keep the matrix for as long as Dask keeps this task, whose key is `key`.
+
+    As the task's result it could be spilled or moved. Tied to the key, it still goes when the client releases that,
+    or dies.
+    """
+    worker = _worker()
+    place = token, worker.address  # Workers can share a process.
+    spare_bytes = int(_SPARE_SHARE * memory_limit()) - sigma.nbytes
+    engine = _engines[place] = _SharedEngine(_Received(sigma, magnitude), spare_bytes)
+    engine.is_wanted = lambda: key in worker.state.tasks and worker.status.name not in ("closing", "closed")
+    worker.loop.add_callback(_keep_while_wanted, worker.loop, place, engine)
+
+
+def run(token: str, fields: tuple[Any, ...]) -> tuple[Any, ...] | str:
+    """The fields of the `Reply` to this `Job`, or the worker's address if the matrix is not here."""
+    address = _worker().address
+    engine = _engines.get((token, address))
+    if engine is None:
+        time.sleep(_LEASE_SECONDS)  # Or it would turn tasks away as fast as the client can send them.
+        return address
+    with single_threaded_blas():
+        return tuple(engine.run(Job(*fields)))
+
+
+class _Received(Covariance):
+    """The caller's matrix, bit for bit. It was checked there, and may be deflated."""
+
+    def __init__(self, sigma: Floats, magnitude: float) -> None:
+        self._sigma = np.require(sigma, np.float64, "CA")  # Off the wire, an array need not be aligned.
+        super().__init__(Table(self._sigma, None), self._sigma.diagonal().copy(), 1)
+        self._dense, self.magnitude = self._sigma, magnitude
+
+    def _compute(self, rows: Indices, columns: Indices, out: Floats) -> None:
+        out[...] = crossing(self._sigma, rows, columns)
+
+
+class _SharedEngine(DenseEngine):
+    """One matrix and one set of tables for all of a worker's threads. Each task runs on its own thread alone."""
+
+    is_wanted: Callable[[], bool]
+
+    def __init__(self, covariance: Covariance, spare_bytes: int) -> None:
+        super().__init__(covariance, 1, spare_bytes)
+        self._lock = threading.Lock()
+
+    def run(self, job: Job) -> Reply:
+        sweep = Sweep(job.kstar, Rule(job.criterion, job.iterative), job.sweep_end, job.keep)
+        order = np.require(job.order, np.intc, "CA")
+        own = self._with_own_search(job.k, sweep, order)
+        pool, position = native.Pool(job.k, job.keep, job.threshold), job.first
+        started = time.perf_counter()
+        for activity in own.enumerate(job.k, sweep._replace(end=job.first + job.n_seeds), order, position, pool):
+            position = position if activity.is_preparation else activity.done
+            if not self.is_wanted() or (position > job.first and time.perf_counter() - started > job.seconds):
+                break
+        return Reply(position - job.first, time.perf_counter() - started, *pool.items())
+
+    def _with_own_search(self, k: int, sweep: Sweep, order: Ints) -> DenseEngine:
+        """A native search serves one caller at a time, so the copy takes it along. The tables stay shared."""
+        with self._lock:
+            for _ in self._prepared(k, sweep, order):
+                pass
+            own, self._search = copy.copy(self), None
+        own.work = Counter()
+        return own
+
+
+_engines: dict[tuple[str, str], _SharedEngine] = {}
+
+
+def _keep_while_wanted(loop: Any, place: tuple[str, str], engine: _SharedEngine) -> None:
+    if engine.is_wanted():
+        loop.call_later(_LEASE_SECONDS, _keep_while_wanted, loop, place, engine)
+    elif _engines.get(place) is engine:
+        del _engines[place]
+
+
+def _worker() -> Any:
+    from distributed import get_worker
+
+    return get_worker()
