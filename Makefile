@@ -11,7 +11,12 @@ CORE_SOURCES := setup.py pyproject.toml $(shell find src)
 BUILT := $(VENV)/sspca-built
 TOOLS := $(VENV)/sspca-tools
 
-.PHONY: demo test lint perf clean
+CROSS_CC ?= aarch64-linux-gnu-gcc
+EMULATOR ?= qemu-aarch64
+# The floating-point flags are those of setup.py.
+HARNESS_FLAGS := -ffp-contract=off -fno-math-errno -fno-trapping-math -Isrc -Wall -Werror
+
+.PHONY: demo test lint perf test-neon clean
 .NOTPARALLEL:
 
 demo: $(BUILT)
@@ -29,6 +34,9 @@ lint: $(TOOLS)
 perf: $(TOOLS) $(BUILT)
 	$(BIN)/python -m benchmarks.gate
 
+test-neon: build/harness-arm64
+	$(EMULATOR) $< neon
+
 clean:
 	rm -rf build dist wheelhouse *.egg-info sspca/native/*.so $(BUILT)
 
@@ -45,3 +53,9 @@ $(TOOLS): pyproject.toml | $(VENV)/bin/pip
 	@echo "Installing the test tools and compiling sspca into $(VENV), which takes about two minutes."
 	$(INSTALL) --editable ".[test,lint]"
 	@touch $@ $(BUILT)
+
+build/harness-arm64: $(shell find src tests/native/c)
+	@command -v $(CROSS_CC) >/dev/null && command -v $(EMULATOR) >/dev/null || \
+		{ echo "Needs $(CROSS_CC) and $(EMULATOR): apt-get install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user"; exit 1; }
+	@mkdir -p build
+	$(CROSS_CC) -O3 -static $(HARNESS_FLAGS) $(filter %.c,$^) -lm -o $@

@@ -1,0 +1,127 @@
+/* The kernels that pick the best variables: from 16-bit scores, and from float32 keys. */
+#include <stdlib.h>
+
+#include "harness.h"
+
+static int16_t *draw_shorts(int p, int spread, int centre) {
+    int16_t *values = NEW(p, int16_t);
+    for (int i = 0; i < p; i++) values[i] = (int16_t)(centre + draw_below(2 * spread + 1) - spread);
+    return values;
+}
+
+/* Takes one checked step, and leaves its scores in `score`. Returns the highest. */
+static int checked_step(int16_t *score, int p, int spread, int sign, Criterion criterion) {
+    int16_t *before = draw_shorts(p, spread, 0), *row = draw_shorts(p, spread, 0), *sum = NEW(p, int16_t);
+    int16_t *bonus = draw_shorts(p, spread, -100);
+    int highest = kernels->coarse_step(sum, score, before, row, bonus, p, sign, criterion), plain = INT16_MIN;
+    for (int i = 0; i < p; i++) {
+        CHECK(sum[i] == before[i] + (criterion == L1 ? abs(row[i]) : sign * row[i]));
+        CHECK(score[i] == (criterion == SIGNED ? abs(sum[i]) : sum[i]) + bonus[i]);
+        plain = LARGER(plain, score[i]);
+    }
+    CHECK(highest == plain);
+    return highest;
+}
+
+static const int stretches[] = {1, 2, 3, 32, 33}, spreads[] = {2, 10000};
+
+void test_coarse_step(void) {
+    for (int at = 0; at < COUNT(stretches) * COUNT(spreads); at++) {
+        int p = stretches[at / 2] * PADDING, spread = spreads[at % 2];
+        int16_t *score = NEW(p + p / PADDING * 32, int16_t);
+        describe("p = %d, spread %d", p, spread);
+        checked_step(score, p, spread, 1, L1);
+        checked_step(score, p, spread, 1, AVG);
+        checked_step(score, p, spread, 1, SIGNED);
+        checked_step(score, p, spread, -1, SIGNED);
+    }
+}
+
+void test_coarse_above(void) {
+    for (int at = 0; at < COUNT(stretches) * COUNT(spreads); at++) {
+        int p = stretches[at / 2] * PADDING, spread = spreads[at % 2], *listed = NEW(p, int);
+        int16_t *score = NEW(p + p / PADDING * 32, int16_t);
+        int highest = checked_step(score, p, spread, 1, AVG);
+        for (int drop = 0; drop < 30000; drop = 4 * drop + 1) {
+            int count = kernels->coarse_above(score, p, highest - drop, listed), found = 0;
+            describe("p = %d, spread %d, drop %d", p, spread, drop);
+            for (int i = 0; i < p; i++)
+                if (score[i] > highest - drop) CHECK(found < count && listed[found++] == i);
+            CHECK(found == count);
+        }
+    }
+}
+
+static float draw_size(Kind kind) { return kind == TIES ? draw_below(4) + 1.0f : (float)fabs(draw_real()) * 4; }
+
+static Ranking draw_ranking(Kind kind, int p, int depth) {
+    float *base = NEW(padded(p), float), *panel = NEW(p * LANES, float), *peak = NEW(padded(p), float);
+    for (int i = 0; i < padded(p); i++) base[i] = i < p && draw_below(9) ? draw_size(kind) : NO_KEY;
+    for (int at = 0; at < p * LANES; at++) {
+        panel[at] = draw_below(20) ? draw_size(kind) : NO_KEY;
+        peak[at / LANES] = fmaxf(peak[at / LANES], panel[at]);
+    }
+    return (Ranking){.base = base, .panel = panel, .peak = peak, .p = p, .depth = depth,
+                     .shortlist = NEW(padded(p) + LANES, int), .keys = NEW((p + 1) * LANES, float),
+                     .top = NEW(depth * LANES, float)};
+}
+
+static uint32_t bits_of(float key) {
+    uint32_t bits;
+    memcpy(&bits, &key, sizeof bits);
+    return bits;
+}
+
+/* The keys that reach the floor must head the lane, in order. What follows them depends on the vector width. */
+static void check_lane(const Ranking *ranking, int lane, float floor, uint32_t low) {
+    uint32_t previous = UINT32_MAX;
+    for (int level = 0; level < ranking->depth; level++) {
+        uint32_t best = 0;
+        for (int q = 0; q < ranking->listed; q++) {
+            int i = ranking->shortlist[q];
+            float score = ranking->base[i] + ranking->panel[i * LANES + lane];
+            uint32_t key = (bits_of(score) & ~low) | (uint32_t)q;
+            if (score >= floor && key < previous) best = LARGER(best, key);
+        }
+        float key = ranking->top[level * LANES + lane];
+        CHECK(best ? bits_of(key) == best : key < floor);
+        previous = best;
+    }
+}
+
+static void check_rank_lanes(Ranking *ranking, float floor) {
+    uint32_t low = kernels->rank_lanes(ranking, floor);
+    int found = 0;
+    for (int i = 0; i < ranking->p; i++)
+        if (ranking->base[i] + ranking->peak[i] >= floor) CHECK(ranking->shortlist[found++] == i);
+    CHECK(found == ranking->listed && (uint32_t)found <= low && (low & (low + 1)) == 0);
+    for (int lane = 0; lane < LANES; lane++) check_lane(ranking, lane, floor, low);
+}
+
+static void check_read_ranks(Ranking *ranking, float floor) {
+    int filled = (ranking->depth - 1) * LANES, *variables = NEW(filled, int);
+    float share = draw_below(2) ? 1 : 0.99f, *top = ranking->top;
+    uint32_t low = kernels->rank_lanes(ranking, floor), unsure = kernels->read_ranks(ranking, low, share, variables);
+    for (int at = 0; at < filled; at++)
+        CHECK(variables[at] == ranking->shortlist[top[at] < 0 ? 0 : bits_of(top[at]) & low]);
+    for (int lane = 0; lane < LANES; lane++)
+        CHECK((int)(unsure >> lane & 1) == (top[filled + lane] >= top[filled - LANES + lane] * share));
+    CHECK(unsure >> LANES == 0);
+}
+
+static void on_every_ranking(void (*check)(Ranking *ranking, float floor)) {
+    static const int lengths[] = {1, 3, 17, 129, 333}, depths[] = {2, 3, 4, 5, 6, 7, 8, 9, 16, 17};
+    static const float floors[] = {0.5f, 6, 7, 100}; /* round numbers, which no key's low bits can cross */
+    for (Kind kind = NOISE; kind <= TIES; kind++)
+        for (int l = 0; l < COUNT(lengths); l++)
+            for (int d = 0; d < COUNT(depths); d++) {
+                Ranking ranking = draw_ranking(kind, lengths[l], depths[d]);
+                for (int f = 0; f < COUNT(floors); f++) {
+                    describe("kind %d, p = %d, depth %d, floor %g", kind, lengths[l], depths[d], floors[f]);
+                    check(&ranking, floors[f]);
+                }
+            }
+}
+
+void test_rank_lanes(void) { on_every_ranking(check_rank_lanes); }
+void test_read_ranks(void) { on_every_ranking(check_read_ranks); }
