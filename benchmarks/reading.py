@@ -1,21 +1,23 @@
 """Time the command line's table reader against numpy.loadtxt and pandas.read_csv.
 
-    python -m benchmarks.reading [--scale 0.1] [--repeats 3] [--case tall]
+    python -m benchmarks.reading [--scale 0.1] [--repeats 3] [--case tall] [--base]
 
 The ratio is our time over the faster of the two; the target is 1.5. Ours includes finding the layout and every check.
-Memory is our peak allocation over the size of the float64 matrix.
+Memory is the growth of our peak resident memory over the size of the float64 matrix.
 """
 
 import argparse
+import multiprocessing
+import re
+import sys
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from sspca.cli.reading import ReadOptions, read_data
+from sspca.cli.reading import ReadOptions, arrow_csv, read_data
 
 SHAPES = {"wide": (200, 50_000), "tall": (200_000, 50)}
 # name: (format of a cell, whether rows have labels)
@@ -57,12 +59,26 @@ def best_times(calls, repeats):
     return best
 
 
-def peak_memory(call):
-    tracemalloc.start()
-    values = call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / values.nbytes
+def leave_out_pyarrow():
+    arrow_csv._MIN_BYTES = np.inf
+
+
+def peak_resident_bytes():
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def memory_growth(path):
+    before = peak_resident_bytes()
+    values = read_data(str(path), ReadOptions()).values
+    return (peak_resident_bytes() - before) / values.nbytes
+
+
+def peak_memory(path, base):
+    """Measured in a fresh process, by Linux, which also sees what native readers allocate."""
+    if sys.platform != "linux":
+        return np.nan
+    with multiprocessing.get_context("spawn").Pool(1, leave_out_pyarrow if base else None) as pool:
+        return pool.apply(memory_growth, [path])
 
 
 def main():
@@ -70,7 +86,10 @@ def main():
     parser.add_argument("--scale", type=float, default=1, help="shrink the number of rows by this factor")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--case", default="", help="run only the cases whose name contains this")
+    parser.add_argument("--base", action="store_true", help="read as the base install does, without pyarrow")
     args = parser.parse_args()
+    if args.base:
+        leave_out_pyarrow()
     print(f"{'case':14} {'shape':>14} {'sspca':>7} {'loadtxt':>8} {'pandas':>7} {'ratio':>6} {'memory':>7}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
@@ -84,7 +103,7 @@ def main():
                 ours, loadtxt, pandas = best_times(calls, args.repeats).values()
                 print(
                     f"{case:14} {'{} x {}'.format(*shape):>14} {ours:6.2f}s {loadtxt:7.2f}s {pandas:6.2f}s "
-                    f"{ours / min(loadtxt, pandas):6.2f} {peak_memory(calls['sspca']):6.2f}x",
+                    f"{ours / min(loadtxt, pandas):6.2f} {peak_memory(path, args.base):6.2f}x",
                     flush=True,
                 )
 

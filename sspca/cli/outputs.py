@@ -113,12 +113,9 @@ def write_plot(path: str, results: list[Result]) -> None:
 
     from sspca import plot
 
-    heights = [1.2 + 0.22 * min(len(result.support), 40) for result in results]
-    figure = Figure(figsize=(6.4, sum(heights)), layout="constrained")
-    axes = figure.subplots(len(results), squeeze=False, height_ratios=heights)[:, 0]
-    for number, (result, ax) in enumerate(zip(results, axes, strict=True), 1):
-        plot.loadings(result, ax=ax)
-        ax.set_title(f"PC{number}: {100 * result.variance_ratio:.3g}% of the variance")
+    figure = Figure(layout="constrained")
+    ax = plot.loadings(results, figure.subplots())
+    figure.set_figheight(max(2.4, 1.3 + 0.24 * len(ax.get_yticks())))
     picture = io.BytesIO()
     figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
     _save(path, picture.getvalue())

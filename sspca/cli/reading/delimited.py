@@ -14,7 +14,7 @@ from . import plain
 from .arrow_csv import read_with_arrow
 from .builder import TableBuilder
 from .cells import PADDING, is_number
-from .layout import Layout, Row, find_layout, is_blank
+from .layout import COMMENT_MARKS, Layout, Row, find_layout, is_blank
 from .source import Source
 from .table import ReadOptions, Table, require_memory
 
@@ -26,6 +26,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "UTF-16",
     codecs.BOM_UTF16_BE: "UTF-16",
 }
+_OR_WINDOWS_1252 = "sspca-windows-1252"
 _EXCEL_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n?', re.IGNORECASE)
 
 _SAMPLE_CHARS, _SAMPLE_LINES = 1 << 15, 8  # at least this much decides the layout
@@ -33,19 +34,28 @@ _PIECE_CHARS = 1 << 18  # checked at once: fits the CPU's cache
 _BATCH_CHARS = 1 << 23  # converted at once: enough for several threads
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+# Byte by byte, so that a UTF-8 file with one line pasted from elsewhere keeps its other names.
+codecs.register_error(_OR_WINDOWS_1252, _as_windows_1252)
+
+
 def read_delimited(source: Source, options: ReadOptions) -> Table:
     marked = _marked_encoding(source.head(), options)
-    for encoding in [marked] if marked else ["UTF-8", "Windows-1252"]:
+    for errors in ["strict"] if marked else ["strict", _OR_WINDOWS_1252]:
         source.stream.seek(0)
-        stream = io.TextIOWrapper(source.stream, encoding)
+        stream = io.TextIOWrapper(source.stream, marked or "UTF-8", errors)
         try:
             table = _read(stream, source, options)
         except UnicodeError:
             continue
         finally:
             stream.detach()
-        if encoding == "Windows-1252" and not marked:
-            table.notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
+        if errors != "strict":
+            table.notes.append("what is not UTF-8 was read as Windows-1252; if names look wrong, pass --encoding")
         return table
     raise ValueError(f"it is not {marked or 'UTF-8 or Windows-1252'} text; name its encoding with --encoding")
 
@@ -54,7 +64,7 @@ def _marked_encoding(head: bytes, options: ReadOptions) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    if options.encoding or b"\0" not in head:
+    if options.encoding or sum(map(head.count, range(9))) <= 2 + len(head) / 50:  # text has few control bytes
         return options.encoding
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 4:  # digits in UTF-16 have a zero in every other byte
@@ -113,9 +123,11 @@ def _survey(stream: IO[str], options: ReadOptions) -> tuple[str, Layout]:
             first_line += 1
             continue
         lines.append(text.removesuffix("\n"))
-        if text.strip() and not (text.startswith("#") and len(lines) < 100_000):
+        if text.strip() and not (text.startswith(COMMENT_MARKS) and len(lines) < 100_000):
             n_chars, n_lines = n_chars + len(text), n_lines + 1
-    sep = sep or _guess_separator([line for line in lines if not line.startswith("#")] or lines, options.decimal)
+    sep = sep or _guess_separator(
+        [line for line in lines if not line.startswith(COMMENT_MARKS)] or lines, options.decimal
+    )
     rows, _ = _split(lines, stream, sep, first_line)
     return sep, find_layout(rows, options)
 
@@ -157,7 +169,7 @@ def _split(lines: list[str], following: IO[str], sep: str, first_line: int) -> t
         try:
             cells = next(reader)
         except csv.Error as error:
-            raise ValueError(f"line {line} has a quote that is never closed, or is not text ({error})") from None
+            raise ValueError(f"line {line} has a quote that is never closed, or needs --sep ({error})") from None
         if first_line + n_read > line + 1:
             _refuse_swallowed_rows(cells, sep, line, first_line + n_read - 1)
         if not is_blank(cells):

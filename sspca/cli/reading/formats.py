@@ -7,6 +7,8 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from .arrays import read_matrix_market, read_npy, read_npz
 from .delimited import read_delimited
 from .parquet import read_parquet
@@ -31,7 +33,7 @@ _CELL_FLAGS = ("decimal", "header", "skip")
 def read_data(name: str, options: ReadOptions) -> Data:
     """Read a path, or standard input for "-". Any fault in it raises an error that starts with its name."""
     shown = "standard input" if name == "-" else name
-    with open_source(name) as source, _blaming(shown):
+    with open_source(name) as source, _blaming(shown), np.errstate(all="ignore"):  # cells can be NaN or huge
         return tidy(_read_table(source, options), options)
 
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import PADDING, is_missing, is_number, is_word, to_number
+from .cells import PADDING, is_missing, is_number, is_quantity, is_word, to_number
 from .table import ReadOptions, counted, find_label_column, shorten
 
+COMMENT_MARKS = ("#", "!", "```")  # GEO uses the second; the third comes along when a table is copied from Markdown
 _COLUMNS_JUDGED = 200  # the left of a wide table says as much as all of it
 
 
@@ -33,8 +34,8 @@ def is_blank(cells: list[str]) -> bool:
 
 
 def is_comment(cells: list[str]) -> bool:
-    """Whether a row starts with #, other than as one of a spreadsheet's errors."""
-    return cells[0].lstrip(PADDING).startswith("#") and not (is_missing(cells[0]) or cells[0].endswith("!"))
+    """Whether a row starts like a comment, other than with one of a spreadsheet's errors."""
+    return cells[0].lstrip(PADDING).startswith(COMMENT_MARKS) and not (is_missing(cells[0]) or cells[0].endswith("!"))
 
 
 def find_layout(sample: list[Row], options: ReadOptions) -> Layout:
@@ -162,8 +163,11 @@ def _misfit(header: Row, width: int) -> ValueError:
 def _is_numeric_header(first: Row, below: list[Row], body: _Body, options: ReadOptions) -> bool:
     """Whether a first row of numbers names the columns. Raises where it may well be either."""
     rest = [row.cells for row in below if len(row.cells) == body.width and not is_comment(row.cells)]
-    if not rest:
+    if not (rest and body.number_columns):
         return False
+    judged = body.over_numbers(first.cells)
+    if all(map(is_quantity, judged)) and len(set(judged)) == len(judged) and is_number(body.over_numbers(rest[0])[0]):
+        return True  # 0 h, 6 h, 12 h
     corner = first.cells[0] == "" or len(first.cells) == body.width - 1
     first_column = [cells[0] for cells in rest]
     if corner and _is_index(first_column) and (_mostly_words(first_column) or not _has_fractions(first.cells)):

@@ -23,8 +23,7 @@ class Gaps(NamedTuple):
 
 def doubtful_columns(values: Any) -> Mask:
     """Columns that may hold NaN or infinity, in one quick pass. The others do not."""
-    with np.errstate(all="ignore"):
-        return ~np.isfinite(np.asarray(values.sum(axis=0, dtype=np.float64)).ravel())
+    return ~np.isfinite(np.asarray(values.sum(axis=0, dtype=np.float64)).ravel())
 
 
 def find_cells(values: Any, test: np.ufunc, rows: Mask, columns: Mask) -> Gaps:

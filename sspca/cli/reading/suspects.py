@@ -10,7 +10,9 @@ from scipy.sparse import issparse
 from .matrix import Mask
 from .table import Table, listing, shorten
 
-_IDENTIFIER = re.compile(r"(?i:(^|[\W_])(id|index|key|date|timestamp|entrez))$|[a-z]I[dD]$")
+_IDENTIFIER = re.compile(
+    r"(?i:(^|[\W_])(id|index|key|date|timestamp|entrez))$|[a-z]I[dD]$|(?i:^(gene|geneid|probe|sample|subject|patient))$"
+)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 _ROWS_SCREENED = 16
 
@@ -32,6 +34,15 @@ def find(table: Table, names: list[str], rows: Mask, columns: Mask) -> list[str]
             "the matrix is square and symmetric; if it holds covariances or correlations, pass --covariance"
         )
     return warnings
+
+
+def ends_in_summary(table: Table, columns: Mask) -> bool:
+    """Whether the last row is called Total or Mean, and holds just that."""
+    if not (table.row_names and len(table.row_names) > 2 and _SUMMARY.fullmatch(table.row_names[-1])):
+        return False
+    sums, last = np.nansum(table.values[:-1], axis=0)[columns], table.values[-1, columns]
+    agrees = np.isclose(last, sums, rtol=0.01) | np.isclose(last, sums / (len(table.row_names) - 1), rtol=0.01)
+    return bool(agrees.any() and (agrees | np.isnan(last)).mean() > 0.5)
 
 
 def _counters(values: np.ndarray, names: list[str], columns: Mask) -> list[int]:

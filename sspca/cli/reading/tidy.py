@@ -38,6 +38,7 @@ def tidy(table: Table, options: ReadOptions) -> Data:
     part.set_aside_labels()
     part.exclude()
     part.set_aside_non_numbers()
+    part.set_aside_summary()
     if not (part.rows.any() and part.columns.any()):
         raise ValueError("no numbers are left: " + "; ".join(table.notes))
     if options.covariance:
@@ -115,6 +116,12 @@ class _Selection:
                 table.warnings.append(f"{name} is taken for text, such as {shorten(cells.cell)!r}, but has {numbers}")
         self._set_aside(sorted(j for _, j in text), "set aside as text")
         self._set_aside(np.flatnonzero(self.columns & (n_numbers == 0)).tolist(), "set aside as empty")
+
+    def set_aside_summary(self) -> None:
+        table = self.table
+        if table.row_names and self.rows[-1] and suspects.ends_in_summary(table, self.columns):
+            self.rows[-1] = False
+            table.notes.append(f"set aside as a summary of the other rows: {table.row_names[-1]}")
 
     def _bad_cell(self, column: int, cells: TextCells) -> ValueError:
         table = self.table

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import lzma
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -77,6 +78,10 @@ SAME = {
     "groups above names": "body,body,person\n" + CLEAN,
     "units below names": f"{HEADER}\n(m),(kg),(years)\n{BODY}",
     "markdown": "".join(f"| {line} |\n" for line in [HEADER, "---,---,---", *ROWS]).replace(",", " | "),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "GEO": f'!Series_title,"A study"\n!Sample_title,x,y\n!table_begin\n{CLEAN}!table_end\n',
+    "one byte from another encoding": labelled("who,", "ab@de").encode().replace(b"@", b"\xe9"),
+    "a NUL in a label": labelled("who,", "ab\0de" if sys.version_info >= (3, 11) else "abcde"),
     "text labels": labelled("who,", "abcde"),
     "labels like numbers": labelled("who,", ["1_1", "1_2", "NA", "2_2", "7"]),
     "labels with #": labelled("who,", ["#1", "#2", "#3", "#4", "#5"]),
@@ -148,6 +153,10 @@ def test_wavelengths_above_spectra_that_rise_too(read):
 
 def test_an_empty_corner_above_labels_marks_a_numeric_header(read):
     assert read(labelled(",", "abcde").replace(HEADER, "400.5,410,420")).names == ["400.5", "410", "420"]
+
+
+def test_names_that_are_numbers_with_units(read):
+    assert read("0 h,6 h,12 h\n" + BODY).names == ["0 h", "6 h", "12 h"]
 
 
 def test_zero_one_may_be_data(read):

@@ -44,8 +44,16 @@ def test_a_counter_stays_in_with_a_warning(read, name, column):
     assert (data.names, data.labels, data.warnings) == (["x", "y"], list(map(str, column)), [])
 
 
-def test_a_row_of_totals_gets_a_warning(read):
-    assert "--exclude 'Total'" in read(PLANTS + "Total,9,x,13.5,60\n").warnings[0]
+@pytest.mark.parametrize("row", ["Total,9,,13.5,60", "Mean,3,,4.5,20"])
+def test_a_row_that_sums_up_the_others_is_set_aside(read, row):
+    assert_array_equal(read(PLANTS + row).values, read(PLANTS).values)
+    assert row.partition(",")[0] in read(PLANTS + row).notes[-1]
+
+
+def test_a_row_that_is_only_called_total_stays_with_a_warning(read):
+    data = read(PLANTS + "Total,1,,2,3")
+    assert len(data.values) == 4
+    assert "--exclude 'Total'" in data.warnings[0]
 
 
 def test_transpose(read):
