@@ -4,6 +4,8 @@ import itertools
 
 import numpy as np
 
+from sspca import native
+
 
 def _gram(X):
     S = X.T @ X / len(X)
@@ -72,6 +74,13 @@ KINDS = [noise, singular, factors, indefinite, ties, near_ties, duplicated, bloc
 
 def equicorrelation(p, rho):
     return np.full((p, p), rho) + (1 - rho) * np.eye(p)
+
+
+def whole(S):
+    """The core's view of a matrix that is held whole."""
+    matrix = native.Matrix(np.diag(S).copy(), np.abs(S).max())
+    matrix.hold(S, np.arange(len(S), dtype=np.intc))
+    return matrix
 
 
 def lambda1(S, support):

@@ -1,0 +1,114 @@
+"""The regression gate (`make perf`): work counts, speed beside the baseline, and answer quality, against set limits.
+
+Work counts are taken on one thread and do not move with noise; their limits are about a third above today's figures.
+The speed floors are under half of today's. `--sabotage` shows that the gate can fail.
+"""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+
+import sspca
+from benchmarks import baseline, instances, memory, speed, timing
+from sspca import native
+from sspca.input import as_covariance
+from sspca.solver.dense import DenseEngine
+from sspca.solver.options import PAPER_RULE, STRONGEST_RULE, Options, Rule
+from sspca.solver.record import Record
+from sspca.solver.stages import solve
+from sspca.solver.threads import single_threaded_blas
+
+# Multiples of the baseline's speed: bulk at p = 1000 and k = 8, bulk at 2000 and 16, signed iterative at 1000 and 16.
+FLOORS = {"avx512": (25, 12, 3), "avx2": (18, 9, 2.5), "neon": (6, 3, 1), "portable": (5, 2.5, 0.7)}
+# λ₁ on spiked(1000, k, beta, seed): proved optimal for k = 8, and the best known for k = 16.
+BEST = {(8, 0.5, 0): 1.5598394105, (8, 0.5, 1): 1.5359696331, (8, 0.5, 4): 1.5806853720, (16, 0.65, 2): 1.8303361624}
+
+
+class Check(NamedTuple):
+    name: str
+    value: float
+    least: float = -np.inf
+    most: float = np.inf
+
+
+def work(sigma: np.ndarray, k: int, kstar: int, rule: Rule, refine: bool = False, prove: bool = False) -> Counter[str]:
+    options = Options(kstar, rule, refine, prove, tol=1e-6, n_threads=1, memory_limit=2**40)
+    with single_threaded_blas():
+        covariance = as_covariance(sigma, covariance=True, center=False, standardize=False, n_threads=1)
+        engine = DenseEngine(covariance, 1, options.memory_limit)
+        for _ in solve(engine, Record(k, lambda: 0.0), options):
+            pass
+    return engine.work
+
+
+def work_counts() -> Iterator[Check]:
+    for name, p, k, rule, limits in [
+        ("bulk", 1000, 8, PAPER_RULE, (45, 170, 5000)),
+        ("signed iterative", 500, 16, STRONGEST_RULE, (260, 1250, 680_000)),
+    ]:
+        counts = work(instances.spiked(p, k), k, 2, rule)
+        for count, limit in zip(["lapack_calls", "float64_screens", "rescorings"], limits, strict=True):
+            yield Check(f"{name}: {count} per million seeds", 1e6 * counts[count] / counts["seeds"], most=limit)
+    yield Check("default fit: swaps", work(instances.spiked(1000, 8), 8, 1, PAPER_RULE, refine=True)["swaps"], most=150)
+    for name, sigma, k, limit in [("noise", instances.spiked(300, 6, 0.0), 6, 2100), ("factors", _factors(), 15, 180)]:
+        counts = work(sigma, k, 1, PAPER_RULE, refine=True, prove=True)
+        yield Check(f"proof on {name}: nodes", counts["proof_nodes"], most=limit)
+    if sys.platform == "linux":
+        yield Check("peak memory, in p × p arrays", memory.peak(200, 4000, 8, n_threads=1), most=1.45)
+
+
+def _factors() -> np.ndarray:
+    rng = np.random.default_rng(0)
+    return np.cov((rng.standard_normal((200, 5)) @ rng.standard_normal((5, 400)) + rng.standard_normal((200, 400))).T)
+
+
+def speeds(kernel: str, stand_in: str) -> Iterator[Check]:
+    """`stand_in` runs where `kernel` should: they are the same unless the gate is being sabotaged."""
+    cases = [(1000, 8, "l1", "bulk"), (2000, 16, "l1", "bulk"), (1000, 16, "signed", "iterative")]
+    for (p, k, criterion, greedy), floor in zip(cases, FLOORS[kernel], strict=True):
+        sigma = instances.spiked(p, k)
+        fit = functools.partial(speed.fit_seconds, sigma, k, 2, limit=0.7, criterion=criterion, greedy=greedy)
+        plain = functools.partial(baseline.seconds, sigma, k, 2, at_most=5000)
+        measures = [plain, functools.partial(fit, "portable"), functools.partial(fit, stand_in)]
+        plain_seconds, portable, own = timing.best_in_turns(measures, repeats=4)
+        yield Check(f"{kernel}, {greedy} p={p} k={k}: times the baseline", plain_seconds / own, least=floor)
+        if kernel.startswith("avx"):  # This ratio holds on any machine, where the one above needs a loose floor.
+            yield Check(f"{kernel}, {greedy} p={p} k={k}: times portable C", portable / own, least=1.4)
+
+
+def quality() -> Iterator[Check]:
+    for (k, beta, seed), best in BEST.items():
+        result = sspca.fit(instances.spiked(1000, k, beta, seed), k, covariance=True)
+        yield Check(f"default fit, k={k} seed {seed}: share of the best λ₁", result.variance / best, least=1 - 1e-9)
+
+
+def _switch_screens_off() -> None:
+    """The screens' rounding margin grows with the magnitude that the core is told; this one lets everything through."""
+    real = native.Matrix
+    mock.patch.object(native, "Matrix", lambda diagonal, magnitude: real(diagonal, 1e14 * magnitude)).start()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sabotage", choices=["screen", "kernel"], help="switch the screens off, or run portable C")
+    sabotage, kernel = parser.parse_args().sabotage, native.current_kernel()
+    if sabotage == "screen":
+        _switch_screens_off()
+    for checks in (work_counts(), quality(), speeds(kernel, "portable" if sabotage == "kernel" else kernel)):
+        for name, value, least, most in checks:
+            passed, limit = least <= value <= most, f"at least {least:g}" if most == np.inf else f"at most {most:,g}"
+            print(f"{'ok  ' if passed else 'FAIL'} {name:58}{value:14,.2f}  ({limit})", flush=True)
+            if not passed:
+                sys.exit("The performance gate failed.")
+
+
+if __name__ == "__main__":
+    main()
