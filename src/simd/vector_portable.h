@@ -10,13 +10,21 @@ typedef struct { double at[D_WIDTH]; } Doubles;
 typedef struct { float at[F_WIDTH]; } Floats;
 typedef struct { int16_t at[S_WIDTH]; } Shorts;
 
+/* GCC turns a short loop into one vector instruction only if it has not unrolled it first. */
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
+#define ROLLED _Pragma("GCC unroll 1")
+#else
+#define ROLLED
+#endif
+
 #define EACH(Vector, value) \
     Vector out; \
-    for (size_t l = 0; l < sizeof out / sizeof *out.at; l++) out.at[l] = value; \
+    ROLLED for (size_t l = 0; l < sizeof out / sizeof *out.at; l++) out.at[l] = value; \
     return out
+static const uint32_t LANE_BIT[] = {1, 2, 4, 8, 16, 32, 64, 128};
 #define WHERE(width, test) \
     uint32_t mask = 0; \
-    for (int l = 0; l < width; l++) mask |= (uint32_t)(test) << l; \
+    ROLLED for (int l = 0; l < width; l++) mask |= -(uint32_t)(test) & LANE_BIT[l]; \
     return mask
 
 INLINE Doubles d_load(const double *from) { EACH(Doubles, from[l]); }
