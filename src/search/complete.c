@@ -95,11 +95,12 @@ static void choose(Completer *completer, int *entered, int n, int m) {
     const Matrix *matrix = completer->rule.matrix;
     Criterion criterion = completer->rule.criterion;
     Best best = {completer->best, 0, m};
-    if (n == 0) memcpy(completer->score, matrix->diagonal, (size_t)matrix->p * sizeof(double));
+    double *score = n > 0 && criterion == L1 ? completer->sum : completer->score; /* L1 needs no second array */
+    if (n == 0) memcpy(score, matrix->diagonal, (size_t)matrix->p * sizeof(double));
     else if (criterion == LAMBDA1) bound_lambda1(completer, entered, n);
-    else kernels->score(completer->score, completer->sum, matrix->diagonal, matrix->p, criterion);
-    for (int a = 0; a < n; a++) completer->score[entered[a]] = -INFINITY;
-    best_offer_all(&best, completer->score, matrix->p, &completer->guess);
+    else if (criterion != L1) kernels->score(score, completer->sum, matrix->diagonal, matrix->p, criterion);
+    for (int a = 0; a < n; a++) score[entered[a]] = -INFINITY;
+    best_offer_all(&best, score, matrix->p, &completer->guess);
     if (n > 0 && criterion == LAMBDA1) settle_lambda1(completer, entered, n, &best);
     for (int a = 0; a < m; a++) entered[n + a] = best.item[a].variable;
 }
