@@ -80,12 +80,19 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _release_blas() -> None:
+    """threadpoolctl 3.8 lets only the thread that set a limit change it, until that thread leaves a `with` block."""
+    with _blas().limit(limits=None):
+        pass
+
+
 @contextlib.contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Limit BLAS to one thread. The limit is process-wide, so the last caller to leave restores it."""
     with _Process.lock:
         if _Process.blas_users == 0:
             _Process.blas_limit = _blas().limit(limits=1)
+            _release_blas()
         _Process.blas_users += 1
     try:
         yield
@@ -94,3 +101,4 @@ def single_threaded_blas() -> Iterator[None]:
             _Process.blas_users -= 1
             if _Process.blas_users == 0:
                 _Process.blas_limit.restore_original_limits()
+                _release_blas()

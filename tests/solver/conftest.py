@@ -1,0 +1,43 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sspca
+from sspca.solver import batches, monitor, progress
+
+
+@pytest.fixture
+def short_batches(monkeypatch):
+    """Small problems take many batches, and time_limit=0 does exactly one, however slow the machine."""
+    usual = batches.Pace.__init__
+
+    def capped(self, least, first=None, most=2**40):
+        usual(self, least, first, min(most, 37))
+
+    monkeypatch.setattr(batches.Pace, "__init__", capped)
+    monkeypatch.setattr(monitor, "_GRACE_SECONDS", 60.0)
+    monkeypatch.setattr(monitor, "REPORT_SECONDS", 0.0)
+
+
+@pytest.fixture
+def between_batches(monkeypatch):
+    """Call this with a function, which then sees every activity."""
+    return lambda see: monkeypatch.setattr(
+        progress.Progress, "update", lambda _, title, activity, record: see(activity)
+    )
+
+
+@pytest.fixture
+def python():
+    """Run a script in a new process that imports this sspca, and return what it prints."""
+
+    def run(script, *arguments, **options):
+        folder = options.pop("cwd", Path(sspca.__file__).parents[1])
+        command = [sys.executable, "-c", script, *map(str, arguments)]
+        ended = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300, check=False, **options)
+        assert ended.returncode == 0, ended.stderr
+        return ended.stdout
+
+    return run
