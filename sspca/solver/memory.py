@@ -9,7 +9,7 @@ from sspca.input import Covariance, format_bytes
 from sspca.solver.dense import DenseEngine
 from sspca.solver.engine import Engine
 from sspca.solver.options import Options
-from sspca.solver.wide import WideEngine
+from sspca.solver.wide import BLOCK_ROWS, WideEngine
 
 if TYPE_CHECKING:
     from sspca.solver.cluster.engine import Cluster
@@ -56,7 +56,8 @@ def plan_memory(covariance: Covariance, k: int, options: Options, is_deflated: b
     if whole <= limit:
         return Layout(spare_bytes=limit - whole)
 
-    working = _counted(covariance.working_bytes + scratch)
+    # Beside the cache there is a block of rows, which is never the larger of the two.
+    working = _counted(covariance.working_bytes + scratch + 8 * p * min(k, BLOCK_ROWS))
     least = working + 8 * p * k
     allowed = f"but memory_limit (by default, what is available) is {format_bytes(limit)}"
     if least > limit and not needs_whole:
@@ -70,8 +71,7 @@ def plan_memory(covariance: Covariance, k: int, options: Options, is_deflated: b
             f"variables, {format_bytes(whole)} in all, {allowed}. Raise it, keep fewer variables, or use kstar=1 "
             "without a proof, which computes the rows as it needs them."
         )
-    # Rows pass through a second buffer when their places in the cache are scattered.
-    n_rows = min(min((limit - working) // 2, _CACHE_BYTES) // (8 * p), _CACHE_ROWS, p)
+    n_rows = min(min((limit - working) // 3, _CACHE_BYTES) // (8 * p), _CACHE_ROWS, p)
     return Layout(n_rows=max(k, n_rows))
 
 

@@ -17,9 +17,9 @@ from sspca.solver.engine import Engine, seeds_activity
 from sspca.solver.options import Activity, Ints, Stage
 from sspca.solver.record import Sweep
 
-_BLOCK_ROWS = 384  # Each block of rows costs a pass over X; with this many the products outweigh it.
-_GRANULE = 16  # Any other number of rows is padded to a multiple of this.
-_LONGEST_BLOCK_SECONDS = 1.0
+BLOCK_ROWS = 384  # Each block of rows costs a pass over X; with this many the products outweigh it.
+_GRANULE = 16  # Rows come fastest in multiples of this.
+_LONGEST_BLOCK_SECONDS = 2.0
 
 
 class WideEngine(Engine):
@@ -28,6 +28,7 @@ class WideEngine(Engine):
     def __init__(self, covariance: Covariance, n_threads: int, n_rows: int, seconds_left: Callable[[], float]) -> None:
         super().__init__(covariance, n_threads)
         self._rows = np.empty((n_rows, covariance.p))
+        self._block = np.empty((min(n_rows, BLOCK_ROWS), covariance.p))  # for rows whose slots are scattered
         self._slots = np.full(covariance.p, -1, np.intc)
         self._owners = np.full(n_rows, -1)
         self._next_slot = 0
@@ -46,7 +47,7 @@ class WideEngine(Engine):
         while len(missing):
             # A block is sized just before it starts, so that it ends in time.
             seconds = min(max(self._seconds_left() / 3, LATEST_SECONDS), _LONGEST_BLOCK_SECONDS)
-            count = min(max(1, int(self._rows_per_second * seconds) // _GRANULE) * _GRANULE, _BLOCK_ROWS)
+            count = min(max(1, int(self._rows_per_second * seconds) // _GRANULE) * _GRANULE, len(self._block))
             started = time.perf_counter()
             self._load(missing[:count], free[:count])
             if len(missing) >= count:  # Fewer rows cost more each, and say little about a full block.
@@ -59,21 +60,27 @@ class WideEngine(Engine):
         evicted = self._owners[slots]
         self._slots[evicted[evicted >= 0]] = -1
         self._owners[slots] = -1
-        if (np.diff(slots) == 1).all():
+        if len(slots) % _GRANULE == 0 and (np.diff(slots) == 1).all():
             self.covariance.rows(variables, out=self._rows[slots[0] : slots[-1] + 1])
         else:
-            self._rows[slots] = self.covariance.rows(variables)
+            block = self._block[: len(variables) + -len(variables) % _GRANULE]
+            self._rows[slots] = self.covariance.rows(np.resize(variables, len(block)), out=block)[: len(slots)]
         self._owners[slots], self._slots[variables] = variables, slots
         self._next_slot = slots[-1] + 1
 
+    def _forget(self) -> None:
+        """Seeds share few rows, and with none held theirs go straight into one block of the cache."""
+        self._slots[self._owners[self._owners >= 0]] = -1
+        self._owners[:], self._next_slot = -1, 0
+
     def enumerate(self, k: int, sweep: Sweep, order: Ints, position: int, pool: native.Pool) -> Stage:
         assert sweep.kstar == 1
-        most = min(_BLOCK_ROWS, self.room(k if sweep.rule.iterative else 1))
+        most = min(BLOCK_ROWS, self.room(k if sweep.rule.iterative else 1))
         # A few seeds first, for an early answer.
         count = min(most, _GRANULE)
         while position < sweep.end:
             seeds = order[position : min(position + count, sweep.end), None]
-            self._next_slot = 0
+            self._forget()
             supports = yield from self.complete(seeds, k, sweep.rule)
             yield from self._judge(np.unique(supports, axis=0), pool)
             position += len(seeds)
