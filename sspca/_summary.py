@@ -54,9 +54,8 @@ def _verdict(result: Any) -> str:
     ending = _ENDINGS.get(result.status, "The search is complete")
     if result.upper_bound is None:
         return f"{ending}; not proved optimal."
-    return (
-        f"{ending}; not proved optimal, but no choice exceeds {result.upper_bound:.6g} (gap {100 * result.gap:.3g}%)."
-    )
+    gap = f"{100 * result.gap:.3g}" if result.gap < 1 else f"{100 * result.gap:.0f}"
+    return f"{ending}; not proved optimal, but no choice exceeds {result.upper_bound:.6g} (gap {gap}%)."
 
 
 def _label(result: Any, at: int) -> str:

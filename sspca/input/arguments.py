@@ -29,9 +29,13 @@ def number(name: str, value: Any, meaning: str, *, zero_allowed: bool = False) -
     kind = "a number, zero or more" if zero_allowed else "a positive number"
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
         raise _WrongKind(f"{name} must be {kind} ({meaning}), got {value!r}.")
-    if not (float(value) > 0 or (zero_allowed and value == 0)):
+    try:
+        amount = float(value)
+    except OverflowError:
+        amount = -math.inf if value < 0 else math.inf
+    if not (amount > 0 or (zero_allowed and amount == 0)):
         raise ValueError(f"{name} must be {kind} ({meaning}), got {value}.")
-    return float(value)
+    return amount
 
 
 def flag(name: str, value: Any) -> bool:
@@ -57,7 +61,7 @@ def support_size(name: str, value: Any, p: float = math.inf) -> int:
 
 
 def support_sizes(ks: Any) -> list[int]:
-    if isinstance(ks, str) or not isinstance(ks, Iterable) or getattr(ks, "ndim", 1) != 1:
+    if isinstance(ks, str | bytes) or not isinstance(ks, Iterable) or getattr(ks, "ndim", 1) != 1:
         raise _WrongKind(f"ks must be a sequence of integers, such as [5, 3], got {ks!r}.")
     sizes = [support_size("each k in ks", k) for k in ks]
     if not sizes:
