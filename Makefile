@@ -1,22 +1,26 @@
 # Every target does its own set-up, in a virtual environment. docs/building.md describes them.
 PYTHON ?= python3
 VENV ?= .venv
+PIP_FLAGS ?=
 PYTEST_FLAGS ?= -n auto
-
-BIN := $(VENV)/bin
-export PATH := $(abspath $(BIN)):$(PATH)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
-# Folders count too, so that removing a file rebuilds.
-CORE_SOURCES := setup.py pyproject.toml $(shell find src)
-BUILT := $(VENV)/sspca-built
-TOOLS := $(VENV)/sspca-tools
-
 CROSS_CC ?= aarch64-linux-gnu-gcc
 EMULATOR ?= qemu-aarch64
-# The floating-point flags are those of setup.py.
-HARNESS_FLAGS := -ffp-contract=off -fno-math-errno -fno-trapping-math -Isrc -Wall -Werror
 
-.PHONY: demo test lint perf test-neon clean
+BIN := $(VENV)/bin
+export PATH := $(if $(filter /%,$(VENV)),,$(CURDIR)/)$(BIN):$(PATH)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile $(PIP_FLAGS)
+# Stamps: when the core was last built, and when each set of tools was installed.
+BUILT := $(VENV)/sspca-built
+TOOLS := $(VENV)/sspca-tools
+PACKAGING := $(VENV)/sspca-packaging
+
+# Folders count too, so that removing a file rebuilds.
+CORE := $(shell find src)
+HARNESS_FLAGS := -Isrc -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wvla
+SANITIZERS := -g -fno-wrapv -fno-omit-frame-pointer -fsanitize=address,undefined,float-cast-overflow \
+	-fno-sanitize-recover=all
+
+.PHONY: demo test lint perf test-neon sanitize wheel clean
 .NOTPARALLEL:
 
 demo: $(BUILT)
@@ -28,7 +32,7 @@ test: $(TOOLS) $(BUILT)
 lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(shell find src -name '*.pyx' -o -name '*.px[di]')
+	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(CORE))
 	$(BIN)/mypy
 
 perf: $(TOOLS) $(BUILT)
@@ -37,25 +41,51 @@ perf: $(TOOLS) $(BUILT)
 test-neon: build/harness-arm64
 	$(EMULATOR) $< neon
 
+# The tests run from a copy, so that they import the instrumented core. Python is not instrumented: the runtime must be
+# loaded first, and its leaks are ignored. A report ends the process, so pytest must not hold back standard error.
+sanitize: $(TOOLS) build/sanitized
+	rm -rf build/sanitized-tree && mkdir build/sanitized-tree
+	cp -R sspca tests benchmarks docs README.md pyproject.toml build/sanitized-tree
+	cp build/sanitized/sspca/native/*.so build/sanitized-tree/sspca/native
+	cd build/sanitized-tree && \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+		PYTHONPATH="$$PWD" python -m pytest --capture=sys $(PYTEST_FLAGS)
+
+wheel: $(PACKAGING)
+	rm -rf dist wheelhouse
+	SSPCA_OPENMP=1 $(BIN)/python -m build
+	$(BIN)/auditwheel repair --strip --wheel-dir wheelhouse dist/*.whl
+	SSPCA_OPENMP=1 PYTHON=$(BIN)/python bash .ci/check-install wheelhouse/*.whl
+
 clean:
 	rm -rf build dist wheelhouse *.egg-info sspca/native/*.so $(BUILT)
 
-$(VENV)/bin/pip:
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(BUILT): $(CORE_SOURCES) | $(VENV)/bin/pip
-	@echo "Compiling sspca into $(VENV), which takes about a minute."
+$(BUILT): $(CORE) setup.py pyproject.toml | $(BIN)/pip
+	@echo "Compiling sspca for $(VENV), which takes about a minute."
 	$(INSTALL) --editable .
 	@touch $@
 
 # pip compiles the core whenever it installs an extra, so this counts as a build.
-$(TOOLS): pyproject.toml | $(VENV)/bin/pip
-	@echo "Installing the test tools and compiling sspca into $(VENV), which takes about two minutes."
+$(TOOLS): pyproject.toml | $(BIN)/pip
+	@echo "Installing the test tools and compiling sspca for $(VENV), which takes about two minutes."
 	$(INSTALL) --editable ".[test,lint]"
 	@touch $@ $(BUILT)
 
-build/harness-arm64: $(shell find src tests/native/c)
-	@command -v $(CROSS_CC) >/dev/null && command -v $(EMULATOR) >/dev/null || \
-		{ echo "Needs $(CROSS_CC) and $(EMULATOR): apt-get install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user"; exit 1; }
+$(PACKAGING): | $(BIN)/pip
+	$(INSTALL) build auditwheel patchelf
+	@touch $@
+
+build/sanitized: $(CORE) setup.py | $(BIN)/pip
+	rm -rf $@
+	CC=gcc CFLAGS="$(SANITIZERS)" $(INSTALL) --no-deps --target $@ .
+
+build/harness-arm64: $(CORE) $(shell find tests/native/c)
+	@command -v $(CROSS_CC) >/dev/null && command -v $(EMULATOR) >/dev/null || { echo "$(CROSS_CC) or $(EMULATOR)" \
+		"is missing. On Debian: apt-get install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user"; exit 1; }
 	@mkdir -p build
-	$(CROSS_CC) -O3 -static $(HARNESS_FLAGS) $(filter %.c,$^) -lm -o $@
+	@echo "Cross-compiling the core and tests/native/c for ARM64."
+	@$(CROSS_CC) -O3 -static $(HARNESS_FLAGS) $(filter %.c,$^) -lm -o $@

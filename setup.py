@@ -4,6 +4,7 @@ SSPCA_OPENMP=0 builds without OpenMP, and SSPCA_OPENMP=1 fails without it. By de
 """
 
 import os
+import shlex
 import sys
 import tempfile
 from pathlib import Path
@@ -18,8 +19,29 @@ KERNEL_FLAGS = {
     "src/simd/avx2.c": (["-mavx2", "-mfma"], ["/arch:AVX2"]),
     "src/simd/avx512.c": (["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mfma"], ["/arch:AVX512"]),
 }
-X86_PROBE = "#if !defined(__x86_64__) && !defined(_M_X64)\n#error\n#endif\nint main(void) { return 0; }\n"
-OPENMP_PROBE = "#include <omp.h>\n#ifndef _OPENMP\n#error\n#endif\nint main(void) { return !omp_get_max_threads(); }\n"
+EMPTY_PROBE = "int main(void) { return 0; }\n"
+X86_PROBE = "#if !defined(__x86_64__) && !defined(_M_X64)\n#error\n#endif\n" + EMPTY_PROBE
+# A dynamic loop, as the core has: a libomp that is older than the compiler lacks a function for it.
+OPENMP_PROBE = """#include <omp.h>
+#ifndef _OPENMP
+#error
+#endif
+int main(void) {
+    int i, sum = 0;
+#pragma omp parallel for schedule(dynamic) reduction(+ : sum)
+    for (i = 0; i < 9; i++) sum += omp_get_thread_num();
+    return sum;
+}
+"""
+# (compile, link): GCC and Clang, then Apple's Clang with libomp on the search path or where Homebrew keeps it.
+OPENMP_FLAGS = [
+    (["-fopenmp"], ["-fopenmp"]),
+    (["-Xpreprocessor", "-fopenmp"], ["-lomp"]),
+    *(
+        (["-Xpreprocessor", "-fopenmp", f"-I{prefix}/include"], [f"-L{prefix}/lib", "-lomp"])
+        for prefix in ["/opt/homebrew/opt/libomp", "/usr/local/opt/libomp"]
+    ),
+]
 
 
 class BuildCore(build_ext):
@@ -28,27 +50,40 @@ class BuildCore(build_ext):
     def build_extension(self, ext: Extension) -> None:
         msvc = self.compiler.compiler_type == "msvc"
         # Fused multiply-add would make the scores depend on the kernel.
-        ext.extra_compile_args = (
+        common = (
             ["/O2", "/fp:precise", "/std:c11", "/utf-8"]
             if msvc
             else ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
         )
-        if self.compiles(X86_PROBE, [], []):
-            ext.extra_objects = [
-                built
-                for source, flags in KERNEL_FLAGS.items()
-                for built in self.compiler.compile(
-                    [source], self.build_temp, extra_postargs=ext.extra_compile_args + flags[msvc]
-                )
-            ]
-        compile_flags, ext.extra_link_args = self.openmp_flags(msvc)
-        ext.extra_compile_args += compile_flags
+        if not (msvc or self.debug or "CFLAGS" in os.environ):
+            common.append("-g0")  # Python's own flags ask for debug information, which slows the build.
+        openmp, ext.extra_link_args = self.openmp_flags(msvc)
+        ext.extra_compile_args = common + openmp
+        ext.extra_objects = [
+            built
+            for source, flags in self.kernel_flags(msvc).items()
+            for built in self.compiler.compile([source], self.build_temp, extra_postargs=common + flags)
+        ]
+        # pip reuses build/, and time stamps do not show a change of compiler or flags.
+        self.force = True
         super().build_extension(ext)
 
+    def kernel_flags(self, msvc: bool) -> dict[str, list[str]]:
+        if self.compiles(X86_PROBE, [], []):
+            return {source: flags[msvc] for source, flags in KERNEL_FLAGS.items()}
+        if sys.platform == "darwin" and self.compiles(EMPTY_PROBE, ["-Xarch_x86_64", "-mavx2"], []):
+            # A universal binary has an Intel half, and only that may get the flags.
+            return {
+                source: [word for flag in flags for word in ("-Xarch_x86_64", flag)]
+                for source, (flags, _) in KERNEL_FLAGS.items()
+            }
+        return {}
+
     def openmp_flags(self, msvc: bool) -> tuple[list[str], list[str]]:
-        wanted = os.environ.get("SSPCA_OPENMP")
-        gnu, apple = (["-fopenmp"], ["-fopenmp"]), (["-Xpreprocessor", "-fopenmp"], ["-lomp"])
-        for flags in [] if wanted == "0" else [(["/openmp"], [])] if msvc else [gnu, apple]:
+        wanted = os.environ.get("SSPCA_OPENMP", "")
+        if wanted not in ("", "0", "1"):
+            raise CompileError(f"SSPCA_OPENMP must be 0 or 1, not {wanted!r}")
+        for flags in [] if wanted == "0" else [(["/openmp"], [])] if msvc else OPENMP_FLAGS:
             if self.compiles(OPENMP_PROBE, *flags):
                 print("sspca: building with OpenMP:", *flags[0], file=sys.stderr)
                 return flags
@@ -63,7 +98,7 @@ class BuildCore(build_ext):
             source.write_text(program)
             try:
                 objects = self.compiler.compile([str(source)], folder, extra_postargs=compile_flags)
-                linking = link_flags + os.environ.get("LDFLAGS", "").split()
+                linking = link_flags + shlex.split(os.environ.get("LDFLAGS", ""), posix=os.name != "nt")
                 self.compiler.link_executable(objects, "probe", folder, extra_postargs=linking)
             except (CompileError, LinkError):
                 return False

@@ -7,6 +7,7 @@
 
 #ifdef _MSC_VER
 #include <intrin.h>
+#pragma fp_contract(off) /* before Visual Studio 2022, /fp:precise fuses multiplies and adds under /arch:AVX2 */
 #define INLINE static __forceinline
 #define prefetch(address) ((void)0)
 INLINE int lowest_bit(uint32_t bits) {

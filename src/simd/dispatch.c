@@ -14,6 +14,10 @@ static void cpuid(unsigned leaf, unsigned out[4]) { __cpuid_count(leaf, 0, out[0
 static uint64_t saved_state(void) {
     uint32_t low, high;
     __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
+#ifdef __APPLE__
+    /* macOS reports AVX-512 state only to a thread that has already used it. Stay with AVX2 on every thread. */
+    low &= 0x07;
+#endif
     return low | (uint64_t)high << 32;
 }
 #endif

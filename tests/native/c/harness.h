@@ -16,7 +16,7 @@ void describe(const char *format, ...);
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
-/* Zeroed memory that is freed after each test. Ask for just what a header states: AddressSanitizer guards the end. */
+/* Zeroed memory that is freed after each test. */
 extern Arena arena;
 #define NEW(count, type) TAKE(&arena, count, type)
 
