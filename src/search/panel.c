@@ -11,16 +11,18 @@ enum { GROUPS = SEED_BLOCK / LANES };
 /* The first floor tried, as a share of the last group's. Too high costs a second try; too low, a long shortlist. */
 #define GUESS_SHARE 0.94f
 
-void panel_init(Panel *panel, Arena *arena, Rule rule, const int *order, int kstar) {
+void panel_init(Panel *panel, Arena *arena, Completer *completer, const int *order, int kstar) {
+    Rule rule = completer->rule;
     int p = rule.matrix->p, depth = rule.k - kstar + 1;
     *panel = (Panel){.rule = rule, .order = order, .kstar = kstar, .start = -1, .guess = LEAST_SCORE};
+    panel->completer = completer;
     panel->panel = TAKE(arena, (size_t)p * SEED_BLOCK, float);
     panel->peaks = TAKE(arena, (size_t)padded(p) * GROUPS, float);
     panel->upper = TAKE(arena, p, float);
     panel->base = TAKE(arena, padded(p), float);
     panel->summed = TAKE(arena, kstar, int);
     panel->variables = TAKE(arena, rule.k * LANES, int);
-    panel->seed = TAKE(arena, kstar, int);
+    panel->support = TAKE(arena, rule.k, int);
     panel->best = TAKE(arena, depth, Scored);
     panel->ranking = (Ranking){.base = panel->base, .p = p, .depth = depth};
     panel->ranking.shortlist = TAKE(arena, padded(p) + LANES, int);
@@ -98,19 +100,29 @@ static uint32_t rank_group(Panel *panel, int first, int end) {
     }
 }
 
-/* Float32 cannot tell the m-th variable from the next: score in float64 all that come near it. */
-static void settle(Panel *panel, int lane, float bar) {
+/* Complete the seed in `support` from the variables that come near the bar, scored in float64. Returns 0, and leaves
+   the support alone, if they are so many that a vector pass over all variables is cheaper. */
+static int complete_from_near(Panel *panel, int lane, float bar, int *support) {
     const Ranking *ranking = &panel->ranking;
-    int kstar = panel->kstar;
+    int kstar = panel->kstar, allowed = 2 * ranking->depth + ranking->p / 32;
     Best best = {panel->best, 0, ranking->depth - 1};
-    for (int a = 0; a < kstar; a++) panel->seed[a] = panel->variables[a * LANES + lane];
-    sort_variables(panel->seed, kstar);
     for (int q = 0; q < ranking->listed; q++) {
         int i = ranking->shortlist[q];
-        if (ranking->base[i] + ranking->panel[(ptrdiff_t)i * LANES + lane] >= bar)
-            best_offer(&best, exact_score(&panel->rule, panel->seed, NULL, kstar, i), i);
+        if (ranking->base[i] + ranking->panel[(ptrdiff_t)i * LANES + lane] < bar) continue;
+        if (allowed-- == 0) return 0;
+        best_offer(&best, exact_score(&panel->rule, support, NULL, kstar, i), i);
     }
-    for (int a = 0; a < best.size; a++) panel->variables[(kstar + a) * LANES + lane] = best.item[a].variable;
+    for (int a = 0; a < best.size; a++) support[kstar + a] = best.item[a].variable;
+    return 1;
+}
+
+/* Float32 cannot tell this lane's m-th variable from the next. */
+static void settle(Panel *panel, int lane, float bar) {
+    int kstar = panel->kstar, *support = panel->support;
+    for (int a = 0; a < kstar; a++) support[a] = panel->variables[a * LANES + lane];
+    sort_variables(support, kstar);
+    if (!complete_from_near(panel, lane, bar, support)) complete(panel->completer, support, kstar, INFINITY);
+    for (int a = kstar; a < panel->rule.k; a++) panel->variables[a * LANES + lane] = support[a];
     panel->rescored++;
 }
 

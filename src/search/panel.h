@@ -21,12 +21,13 @@ typedef struct {
     float guess;          /* where the last group's m-th score was */
     Ranking ranking;
     int *variables; /* k × LANES: the completed seeds of a group */
-    int *seed;
+    int *support;
+    Completer *completer;
     Scored *best;
     int64_t rescored;
 } Panel;
 
-void panel_init(Panel *panel, Arena *arena, Rule rule, const int *order, int kstar);
+void panel_init(Panel *panel, Arena *arena, Completer *completer, const int *order, int kstar);
 
 /* Complete and submit `count` seeds from `seed` (places) on, which differ in their lane alone. */
 void panel_complete(Panel *panel, const int *seed, int count, Judge *judge);

@@ -17,7 +17,7 @@ void worker_init(Worker *worker, Arena *arena, const Plan *plan) {
                          rule.k <= SCREEN_MAX_K && rule.matrix->p <= PANEL_MAX_P;
     judge_init(&worker->judge, arena, rule.matrix, plan->sketch, rule.k);
     completer_init(&worker->completer, arena, rule);
-    if (worker->uses_panel) panel_init(&worker->panel, arena, rule, plan->order, plan->kstar);
+    if (worker->uses_panel) panel_init(&worker->panel, arena, &worker->completer, plan->order, plan->kstar);
     if (plan->table) coarse_init(&worker->coarse, arena, rule, plan->table);
 }
 
