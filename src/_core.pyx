@@ -13,7 +13,10 @@ from scipy.linalg.cython_lapack cimport dpotrf, dsyevr
 
 import numpy as np
 
-c.lapack_bind(<void *> dsyevr, <void *> dpotrf)
+# eigen.c passes 32-bit integers. This type keeps the module from compiling against a SciPy that takes 64-bit ones.
+ctypedef void (*Dpotrf)(char *, int *, double *, int *, int *) except * nogil
+cdef Dpotrf checked_dpotrf = dpotrf
+c.lapack_bind(<void *> dsyevr, <void *> checked_dpotrf)
 
 OPENMP_VERSION = c.OPENMP_VERSION
 SEED_BLOCK = c.C_SEED_BLOCK
