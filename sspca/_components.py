@@ -86,8 +86,7 @@ class _Deflation:
             if not call.is_solved(record):
                 # No name holds the engine, so that its matrix can be deflated in place.
                 stage = solve(call.engine(covariance, k), record, call.options)
-                title = f"component {number + 1}/{len(self._sizes)}"
-                call.watch(stage, record, self._describe, self._share(seconds), title)
+                call.watch(stage, record, self._describe, self._share(seconds), f"PC{number + 1}")
             self._results += (self._describe(call.status(record)),)
 
     def outcome(self) -> Components:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import sys
 import time
 from typing import Any
@@ -70,8 +71,8 @@ class Progress:
         gauge = "" if share is None else "{percentage:3.0f}%|{bar}| "
         layout = f"{label}: {gauge}{', '.join(facts)}"
         if self._bar is None:
-            self._bar = tqdm(total=1, bar_format=layout, leave=False, dynamic_ncols=True, file=sys.stderr)
-        self._bar.bar_format, self._bar.n = layout, share or 0
+            self._bar = tqdm(total=1, bar_format=layout, leave=False, ncols=_width(), file=sys.stderr)
+        self._bar.bar_format, self._bar.n, self._bar.ncols = layout, share or 0, _width()
         self._bar.refresh()
 
     def _outlook(self, now: float) -> tuple[float | None, float]:
@@ -93,11 +94,19 @@ def _is_watched() -> bool:
         return False
 
 
+def _width() -> int:
+    """Room is left for the ^C that a terminal echoes, which would otherwise wrap the line and leave it standing."""
+    try:
+        return max(20, (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 3)
+    except (AttributeError, OSError, ValueError):
+        return 100
+
+
 def _standing(record: Record) -> list[str]:
     if record.best is None:
         return []
     is_unicode = (getattr(sys.stderr, "encoding", None) or "").lower().startswith("utf")
-    facts = [f"best {'λ₁' if is_unicode else 'variance'} {record.best.value:.6g}"]
+    facts = [f"best {'λ₁ ' if is_unicode else ''}{record.best.value:.6g}"]
     if record.bound is not None and record.best.value > 0:
         facts.append(f"gap {100 * max(0.0, record.bound / record.best.value - 1):,.2f}%")
     return facts

@@ -33,4 +33,4 @@ def _in_turns(engine: Engine, record: Record, options: Options) -> Stage:
             if activity is None:
                 return
             lead += (time.perf_counter() - started) * (1 if stage is searching else -1)
-            yield activity._replace(label="searching and proving", done=0, total=None)
+            yield activity._replace(label="search and proof", done=0, total=None)

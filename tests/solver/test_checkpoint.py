@@ -118,7 +118,7 @@ for n_kills in range(2000):
     if child == 0:
         # Counted in CPU time, so that a busy machine gets as far as an idle one.
         signal.signal(signal.SIGPROF, lambda *_: os.kill(os.getpid(), signal.SIGKILL))
-        signal.setitimer(signal.ITIMER_PROF, rng.uniform(0.001, 0.02) + 0.002 * n_kills)
+        signal.setitimer(signal.ITIMER_PROF, rng.uniform(0.002, 0.006) * (1 + n_kills))
         os._exit(answers(search(X, checkpoint=file, n_threads=rng.choice([1, 1, 2, 3]))) != expected)
     rng.random()
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

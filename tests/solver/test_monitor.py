@@ -194,7 +194,7 @@ def ctrl_c():
         ("kstar=2", {"kstar": 2}),
         ("completing", {"kstar": 0, "greedy": "iterative"}),
         ("proving", {"prove": True}),
-        ("searching and proving", {"kstar": "auto", "prove": True, "time_limit": 300}),
+        ("search and proof", {"kstar": "auto", "prove": True, "time_limit": 300}),
         ("computing rows", {"memory_limit": 200_000}),
         ("evaluating", {"memory_limit": 200_000}),
     ],

@@ -61,10 +61,10 @@ def test_when_it_appears(drawn, monkeypatch):
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_a_terminal_without_unicode(drawn, encoding):
-    assert re.search(r"#.*best variance \d", drawn(Stream(True, encoding)))
+    assert re.search(r"#.*best \d", drawn(Stream(True, encoding)))
 
 
-@pytest.mark.parametrize(("name", "title"), [("path", "k=10, kstar=2:"), ("components", "component 2/3, kstar=2:")])
+@pytest.mark.parametrize(("name", "title"), [("path", "k=10, kstar=2:"), ("components", "PC2, kstar=2:")])
 def test_it_names_the_problem(drawn, name, title):
     assert title in drawn(Stream(True), SEARCHES[name])
 
