@@ -58,6 +58,8 @@ def loadings(result: Result | Components | Iterable[Result], ax: Axes | None = N
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.set_xlabel("Loading" + (f" (the largest {len(labels)} of {n_variables:,})" if len(labels) < n_variables else ""))
     if len(results) > 1:
+        for row in range(0, len(labels), 2):
+            ax.axhspan(row - 0.5, row + 0.5, color="0.5", alpha=0.1, linewidth=0, zorder=0)
         ax.legend(title="Component:\nvariance added", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:
         ax.set_title(f"k = {n_variables:,}: {results[0].variance_ratio:.1%} of the variance")
@@ -122,6 +124,7 @@ def history(result: Result, ax: Axes | None = None) -> Axes:
     if np.isfinite(bounds).any():
         ax.step(times, bounds, linestyle="--", label="Upper bound", **style)
         ax.legend()
+    ax.ticklabel_format(axis="y", useOffset=False)
     if times[-1] > 30 * times[0] > 0:  # Most improvements come in the first moments.
         ax.set_xscale("log")
     gap = "" if result.gap is None or result.status == "optimal" else f", gap {result.gap:.2%}"

@@ -66,7 +66,7 @@ def test_every_bar_of_several_components_is_on_its_variable():
         for bar in bars:
             drawn[variables[round(bar.get_y() + bar.get_height() / 2)]] = bar.get_width()
         assert_allclose(drawn, component)
-    assert len({bar.get_y() for bar in ax.patches}) == 13
+    assert len({bar.get_y() for bars in ax.containers for bar in bars}) == 13
 
 
 def test_variance_path_is_sorted_and_shows_an_open_gap():

@@ -16,6 +16,7 @@ from sspca.input.tiles import BLOCK_ENTRIES, Floats, Indices, as_slice, row_bloc
 
 _SLAB_ENTRIES = 2**21  # Samples are read a slab at a time, in order, so a file is read from front to back.
 _MOST_ROWS = 4 * TILE  # Rows of Σ computed in one pass over the data.
+_PAGE_ENTRIES = 4096 // 8
 
 
 class SampleCovariance(Covariance):
@@ -94,6 +95,9 @@ class SampleCovariance(Covariance):
         return squares, varies
 
     def _compute(self, rows: Indices, columns: Indices, out: Floats) -> None:
+        # One tile spans every row, and would wait for all of a new array's pages at once, deaf to Ctrl-C.
+        for block in row_blocks(len(rows), len(columns), _SLAB_ENTRIES):
+            out[block, ::_PAGE_ENTRIES] = 0.0
         for group in spans(len(rows), _MOST_ROWS):
             for samples, slab in self._slabs:
                 self._add_slab_to_rows(samples, slab, rows[group], columns, out[group])

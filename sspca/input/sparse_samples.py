@@ -9,10 +9,10 @@ from scipy import sparse
 
 from sspca.input.covariance import Covariance
 from sspca.input.scaling import Standardizer, live_columns
-from sspca.input.table import Table
+from sspca.input.table import Table, transposed
 from sspca.input.tiles import BLOCK_ENTRIES, Floats, Indices, as_slice, row_blocks, run_all, spans
 
-_HIGHEST_DENSITY = 0.05
+_HIGHEST_DENSITY = 0.08  # About where dense blocks become faster.
 _FEW_PRODUCTS = 10**9  # Dense products this few take no time to speak of.
 _PRODUCTS_PER_TASK = 2 * 10**7  # About a tenth of a second, so that Ctrl-C is heard.
 
@@ -34,12 +34,12 @@ class SparseSampleCovariance(Covariance):
     def __init__(self, table: Table, center: bool, standardize: bool, n_threads: int) -> None:
         table.require_finite()
         self._n, self.p = table.values.shape
-        by_variable = sparse.csr_array(table.values.T, dtype=np.float64)
+        by_variable = transposed(table.values).astype(np.float64, copy=False)
         by_variable.eliminate_zeros()
         shift = np.zeros(self.p)
         if center:
             by_variable, shift = _center_full_rows(by_variable)
-        self._by_variable, self._by_sample = by_variable, by_variable.T.tocsr()
+        self._by_variable, self._by_sample = by_variable, transposed(by_variable)
         self._residual = by_variable @ np.ones(self._n) / self._n if center else np.zeros(self.p)
         self.n_samples, self.mean = self._n, shift + self._residual if center else None
 

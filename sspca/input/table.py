@@ -14,6 +14,8 @@ from scipy import sparse
 from sspca.input import frames
 from sspca.input.tiles import Floats, row_blocks
 
+_ENTRIES_TO_TRANSPOSE = 2**20
+
 
 @dataclass(frozen=True)
 class Table:
@@ -93,6 +95,13 @@ def as_table(X: Any) -> Table:
     return Table(_as_array(X), None)
 
 
+def transposed(values: Any) -> Any:
+    """The transpose of a CSR array, as a new CSR array. In blocks it stays nearer the cache, and hears Ctrl-C."""
+    n, p = values.shape
+    blocks = row_blocks(n, values.nnz // n, max(_ENTRIES_TO_TRANSPOSE, p))
+    return sparse.csr_array(sparse.hstack([values[rows].T.tocsr() for rows in blocks], format="csr"))
+
+
 def _as_array(X: Any) -> np.ndarray:
     try:
         values = np.asarray(X)
@@ -129,7 +138,7 @@ def _check_dtype(dtype: np.dtype) -> None:
 
 
 def _canonical_csr(X: Any) -> Any:
-    values = sparse.csr_array(X)
+    values = transposed(X.T) if X.format == "csc" else sparse.csr_array(X)
     if not values.has_canonical_format:
         values = values.copy()  # The user's own arrays would be sorted in place.
         values.sum_duplicates()

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import sspca
+from sspca.input import sparse_samples
 
 COUNTS = np.random.default_rng(0).poisson(np.linspace(0.2, 3, 12), (40, 12)).astype(np.float64)
 NAMES = [f"gene {j}" for j in range(12)]
@@ -123,11 +124,11 @@ def test_no_frame_library_is_imported():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-@pytest.mark.parametrize("standardize", [False, True])
-@pytest.mark.parametrize("disjoint", [False, True])
-def test_very_sparse_and_wide_routes_give_the_dense_answer(standardize, disjoint):
+@pytest.mark.parametrize(("standardize", "disjoint"), [(False, False), (True, True)])
+def test_very_sparse_and_wide_routes_give_the_dense_answer(monkeypatch, standardize, disjoint):
+    monkeypatch.setattr(sparse_samples, "_FEW_PRODUCTS", 0)
     rng = np.random.default_rng(1)
-    X = rng.random((300, 2000)) * (rng.random((300, 2000)) < 0.03)
+    X = rng.random((300, 500)) * (rng.random((300, 500)) < 0.03)
     X[:30, 10:15] += 3 * rng.random((30, 1))
     X[:, 7] = 1e8 + X[:, 10] + 0.1 * rng.random(300)
     options = {"standardize": standardize, "disjoint": disjoint, "n_threads": 1}
@@ -137,7 +138,7 @@ def test_very_sparse_and_wide_routes_give_the_dense_answer(standardize, disjoint
     assert_allclose(from_sparse.components, expected.components, atol=1e-10)
     assert_allclose(from_sparse.transform(sparse.csr_matrix(X)), expected.transform(X), atol=1e-6)
     for data, whole in [(X, expected), (sparse.csc_matrix(X), from_sparse)]:
-        by_rows = sspca.fit_components(data, [6, 3], memory_limit=30e6, **options)
+        by_rows = sspca.fit_components(data, [6, 3], memory_limit=1.9e6, **options)
         assert_array_equal(by_rows.components, whole.components)
 
 

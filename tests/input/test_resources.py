@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from sspca.input import as_covariance, available_memory, format_bytes, memory, project, tiles
+from sspca.input import as_covariance, available_memory, format_bytes, memory, project, table, tiles
 
 
 def covariance_of(X):
@@ -40,6 +40,14 @@ def test_very_sparse_data_stays_sparse_and_equals_the_dense_result():
     assert peak_bytes(lambda: covariance_of(X).rows(range(20))) < 8 * n * p / 50
     expected = np.cov(X[:, :6].toarray().T, bias=True)
     assert_allclose(covariance_of(X).submatrix(range(6)), expected, rtol=1e-7, atol=1e-15)
+
+
+def test_transposing_in_blocks(monkeypatch):
+    monkeypatch.setattr(table, "_ENTRIES_TO_TRANSPOSE", 10)
+    X = np.random.default_rng(0).poisson(0.4, (50, 7))
+    turned = table.transposed(sparse.csr_array(X))
+    assert turned.has_canonical_format
+    assert np.array_equal(turned.toarray(), X.T)
 
 
 @pytest.mark.parametrize("shape", [(300, 1200), (3000, 100), (20, 1500)])
