@@ -143,7 +143,7 @@ class SampleCovariance(Covariance):
             return
         # A standardised variance has been through two sums of positive terms, each this many additions deep.
         error = (min(self._n, DEPTH) + self._n // DEPTH + 8) * EPSILON
-        for block in row_blocks(*tile.shape, BLOCK_ENTRIES // 2):
+        for block in row_blocks(len(tile), tile.shape[1], BLOCK_ENTRIES // 2):
             part = tile[block]
             part /= self._n
             if self._factors is not None:

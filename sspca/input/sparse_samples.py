@@ -39,7 +39,8 @@ class SparseSampleCovariance(Covariance):
         shift = np.zeros(self.p)
         if center:
             by_variable, shift = _center_full_rows(by_variable)
-        self._by_variable, self._by_sample = by_variable, transposed(by_variable)
+        self._by_variable = by_variable
+        self._by_sample = transposed(by_variable) if shift.any() else table.values.astype(np.float64, copy=False)
         self._residual = by_variable @ np.ones(self._n) / self._n if center else np.zeros(self.p)
         self.n_samples, self.mean = self._n, shift + self._residual if center else None
 

@@ -140,6 +140,13 @@ def test_a_held_copy_gives_the_same_bits(make, monkeypatch, n, n_threads, standa
     assert_allclose(held.rough_submatrices(supports), [plainly.submatrix(s) for s in supports], atol=1e-9)
 
 
+def test_sparse_products_with_no_column_to_center(make):
+    X = np.random.default_rng(0).poisson(0.2, (90, 30)).astype(np.uint8)
+    dense = make("sparse products", X).dense()
+    assert_close(dense, plain(1.0 * X), 1e-13)
+    assert_parts_match(make("sparse products", X), dense)
+
+
 def schur_vector(matrix):
     column = matrix[:, np.argmax(np.diag(matrix))]
     return column / np.sqrt(np.diag(matrix).max())
