@@ -17,10 +17,8 @@ def connect(address: str) -> Iterator[Any]:
     if not address.strip():  # Dask would start a cluster of its own
         raise ValueError("--scheduler needs an address, such as tcp://host:8786")
     distributed = import_extra("distributed", "dask", "--scheduler")
-    # Dask logs tracebacks for the faults that we report in a line.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    # Dask logs tracebacks for the faults that we report in a line, through loggers that each have their own level.
+    logging.disable(logging.ERROR)
     try:
         try:
             client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -30,4 +28,4 @@ def connect(address: str) -> Iterator[Any]:
         with client:
             yield client
     finally:
-        logger.setLevel(level)
+        logging.disable(logging.NOTSET)

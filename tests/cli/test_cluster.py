@@ -1,4 +1,5 @@
 import json
+import logging
 import socket
 import sys
 
@@ -14,6 +15,7 @@ def test_the_search_gets_a_client_of_that_scheduler(run, X, monkeypatch):
 
     def watched(*args, client, **options):
         seen.append((client, client.scheduler.address))
+        assert not logging.getLogger("distributed.client").isEnabledFor(logging.ERROR)
         return fit(*args, client=client, **options)
 
     monkeypatch.setattr(sspca, "fit", watched)
@@ -21,6 +23,7 @@ def test_the_search_gets_a_client_of_that_scheduler(run, X, monkeypatch):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **settings) as local:
         status, out, _ = run(f"fit data.csv -k 5 --kstar 3 --no-refine --json --scheduler {local.scheduler_address}")
         assert [(client.status, address) for client, address in seen] == [("closed", local.scheduler_address)]
+        assert local.scheduler.n_tasks > 0
     assert status == 0
     assert json.loads(out)["support"] == fit(X, 5, 3, refine=False).support.tolist()
 

@@ -39,6 +39,13 @@ def test_json_has_every_field(run, X):
     assert found["history"][-1]["variance"] == found["variance"]
 
 
+def test_prove(run, X):
+    found = json.loads(run("fit data.csv -k 4 --kstar 0 --no-refine --prove --json").out)
+    assert (found["status"], found["support"]) == ("optimal", sspca.fit(X, 4, 4).support.tolist())
+    assert found["variance"] <= found["upper_bound"]
+    assert "Proved optimal" in run("fit data.csv -k 4 --prove").out
+
+
 def test_several_components(run, X):
     found = json.loads(run("fit data.csv -k 5,4,3 --disjoint --json").out)
     assert_allclose([one["component"] for one in found], sspca.fit_components(X, [5, 4, 3], disjoint=True).components)

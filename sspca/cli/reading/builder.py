@@ -83,7 +83,10 @@ class TableBuilder:
         """Take all rows at once, from consecutive lines. The columns in `text` are yet to be filled in."""
         n_rows, width = values.shape
         for column, cells in text.items():
-            values[:, column] = self._convert(cells, np.arange(column, n_rows * width, width))
+            if column == self.layout.label_column:
+                values[:, column], self._labels = 0, list(map(str.strip, cells))
+            else:
+                values[:, column] = self._convert(cells, np.arange(column, n_rows * width, width))
         self._values, self.n_rows = values, n_rows
         self._lines.append(np.arange(first_line, first_line + n_rows, dtype=np.int64))
 
