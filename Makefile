@@ -81,7 +81,7 @@ $(PACKAGING): | $(BIN)/pip
 
 build/sanitized: $(CORE) setup.py | $(BIN)/pip
 	rm -rf $@
-	CC=gcc CFLAGS="$(SANITIZERS)" $(INSTALL) --no-deps --target $@ .
+	SSPCA_OPENMP=1 CC=gcc CFLAGS="$(SANITIZERS)" $(INSTALL) --no-deps --target $@ .
 
 build/harness-arm64: $(CORE) $(shell find tests/native/c)
 	@command -v $(CROSS_CC) >/dev/null && command -v $(EMULATOR) >/dev/null || { echo "$(CROSS_CC) or $(EMULATOR)" \

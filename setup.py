@@ -69,9 +69,9 @@ class BuildCore(build_ext):
         super().build_extension(ext)
 
     def kernel_flags(self, msvc: bool) -> dict[str, list[str]]:
-        if self.compiles(X86_PROBE, [], []):
+        if self.compiles(X86_PROBE, []):
             return {source: flags[msvc] for source, flags in KERNEL_FLAGS.items()}
-        if sys.platform == "darwin" and self.compiles(EMPTY_PROBE, ["-Xarch_x86_64", "-mavx2"], []):
+        if sys.platform == "darwin" and self.compiles(EMPTY_PROBE, ["-Xarch_x86_64", "-mavx2"]):
             # A universal binary has an Intel half, and only that may get the flags.
             return {
                 source: [word for flag in flags for word in ("-Xarch_x86_64", flag)]
@@ -92,14 +92,17 @@ class BuildCore(build_ext):
         print("sspca: building WITHOUT OpenMP: the search will use one thread", file=sys.stderr)
         return [], []
 
-    def compiles(self, program: str, compile_flags: list[str], link_flags: list[str]) -> bool:
+    def compiles(self, program: str, compile_flags: list[str], link_flags: list[str] | None = None) -> bool:
+        """Whether the program compiles and, if there are `link_flags`, links."""
+        # setuptools passes these when it links a module, but not a program.
+        given = [] if os.name == "nt" else shlex.split(f"{os.getenv('CFLAGS', '')} {os.getenv('LDFLAGS', '')}")
         with tempfile.TemporaryDirectory() as folder:
             source = Path(folder, "probe.c")
             source.write_text(program)
             try:
                 objects = self.compiler.compile([str(source)], folder, extra_postargs=compile_flags)
-                linking = link_flags + shlex.split(os.environ.get("LDFLAGS", ""), posix=os.name != "nt")
-                self.compiler.link_executable(objects, "probe", folder, extra_postargs=linking)
+                if link_flags is not None:
+                    self.compiler.link_executable(objects, "probe", folder, extra_postargs=link_flags + given)
             except (CompileError, LinkError):
                 return False
         return True

@@ -72,8 +72,5 @@ jobs:
           python-version: "3.13"
       - if: runner.os == 'macOS'
         run: brew install libomp
-      # Python is a universal binary here, and Homebrew's libomp is not.
-      - if: runner.os == 'macOS'
-        run: echo "ARCHFLAGS=-arch $(uname -m)" >> "$GITHUB_ENV"
       - run: python -m pip install --editable ".[test]"
       - run: python -m pytest -n auto
