@@ -144,7 +144,13 @@ class Call:
     def status(self, record: Record) -> Status:
         if not self.is_solved(record):
             return self.monitor.halt or Status.TIME_LIMIT
-        return Status.OPTIMAL if record.optimal else Status.COMPLETE
+        if not record.optimal:
+            return Status.COMPLETE
+        assert record.best is not None
+        assert record.bound is not None
+        # Deflation can leave a variance so far below the matrix's rounding that the proof ends short of `tol`.
+        is_within_tol = record.bound - record.best.value <= self.options.tol * abs(record.best.value)
+        return Status.OPTIMAL if is_within_tol else Status.COMPLETE
 
     def result(
         self, covariance: Covariance, record: Record, status: Status, variables: np.ndarray | None = None

@@ -146,6 +146,22 @@ def test_ties_do_not_blow_up_the_tree(rho, optimum):
     assert proof.counts()[0] == 1
 
 
+def test_many_threads_do_not_crowd_out_the_whole_test():
+    S = matrices.equicorrelation(600, -1 / 599)
+    assert_proved(prove_from_a_poor_start(S, 10, n_threads=32, time_limit=60), 1 + 1 / 599)
+
+
+@pytest.mark.parametrize(("giant", "status"), [(2.0**20, "optimal"), (2.0**50, "complete")])
+def test_a_proof_that_rounding_stops_short_of_tol_is_not_called_optimal(giant, status):
+    X = np.random.default_rng(0).standard_normal((64, 8))
+    X[:, 0] = giant * (-1) ** np.arange(64)
+    second = sspca.fit_components(X, [1, 3], prove=True).results[1]
+    assert second.status == status
+    assert (second.gap <= TOL) == (status == "optimal")
+    S = np.cov(X.T, bias=True)
+    assert second.upper_bound >= matrices.brute_force(S[1:, 1:] - np.outer(S[0, 1:], S[0, 1:]) / S[0, 0], 3)
+
+
 def test_the_searchs_support_stays_unless_another_is_better_by_more_than_tol():
     S = np.diag([1.01, 1.01, 1.0, 1.0])
     S[2, 3] = S[3, 2] = 0.02

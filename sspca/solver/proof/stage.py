@@ -21,6 +21,7 @@ _HEAD_START = 2**24  # work that the final bound gets before the ladder begins
 _LADDER_SHARE = 0.25  # the ladder's work, for each unit of the other's
 _LEAST_RUNG_WORK = 2**24
 _WHOLE_CAPACITY = 512
+_FINAL_MEMORY, _LADDER_MEMORY = 0.55, 0.25  # shares of one p × p array (or of 32 MB)
 
 
 def least_tolerance(k: int) -> float:
@@ -54,7 +55,6 @@ class _Proving:
     def __init__(self, engine: DenseEngine, record: Record, tol: float, lists: native.Lists) -> None:
         self._engine, self._record, self._tol, self._lists = engine, record, tol, lists
         self._pairs = HeavyPairs(lists)
-        self._final = Attempt(self._team(0.55), self._pairs, self._goal())
         self._ladder: native.Proof | None = None
         self._rung: Attempt | None = None
         self._stride = 0.5  # the share of the gap that the next rung tries to close
@@ -66,15 +66,29 @@ class _Proving:
         record, nodes = self._record, 0
         record.tighten(self._bound)
         self._bound = record.bound or self._bound
+        yield from self._try_root_alone()
+        final = Attempt(self._team(_FINAL_MEMORY, self._engine.n_threads), self._pairs, self._goal())
         while self._bound > self._goal():
             ladder_work = self._ladder.counts()[1] if self._ladder else 0
-            is_ladders_turn = ladder_work < _LADDER_SHARE * (self._final.work - _HEAD_START)
-            yield from self._climb() if is_ladders_turn else self._advance(self._final)
+            is_ladders_turn = ladder_work < _LADDER_SHARE * (final.work - _HEAD_START)
+            yield from self._climb() if is_ladders_turn else self._advance(final)
             record.tighten(self._bound)
-            before, nodes = nodes, self._final.proof.counts()[0] + (self._ladder.counts()[0] if self._ladder else 0)
+            before, nodes = nodes, final.proof.counts()[0] + (self._ladder.counts()[0] if self._ladder else 0)
             self._engine.work["proof_nodes"] += nodes - before
             if self._bound > self._goal():
                 yield Activity("proving", nodes, unit="nodes")
+
+    def _try_root_alone(self) -> Stage:
+        """Many provers leave none the room to test all variables whole, and some ties yield to nothing else."""
+        if self._layout(_FINAL_MEMORY, self._engine.n_threads)[1] == self._layout(_FINAL_MEMORY, 1)[1]:
+            return
+        alone = Attempt(self._team(_FINAL_MEMORY, 1), self._pairs, self._goal())
+        while self._bound > self._goal() and alone.proof.counts()[0] <= 1:
+            yield from self._advance(alone)
+            self._record.tighten(self._bound)
+            if self._bound > self._goal():
+                yield Activity("proving", 0, unit="nodes")
+        del alone.steps  # They refer back to the attempt, which would keep its memory until a collection.
 
     def _goal(self) -> float:
         """The bound that makes the best optimal. It is far enough above it that any witness is an improvement."""
@@ -110,7 +124,7 @@ class _Proving:
     def _climb(self) -> Stage:
         """Work on a looser bound. One that costs much more than all before it is dropped for a nearer one."""
         if self._ladder is None:
-            self._ladder = self._team(0.25)
+            self._ladder = self._team(_LADDER_MEMORY, self._engine.n_threads)
         if self._rung is None:
             self._rung = Attempt(self._ladder, self._pairs, self._bound - self._stride * (self._bound - self._goal()))
             self._rung_allowance = max(_LEAST_RUNG_WORK, self._ladder.counts()[1])
@@ -121,12 +135,15 @@ class _Proving:
         elif self._rung.work > self._rung_allowance:
             self._stride, self._rung = self._stride / 3, None
 
-    def _team(self, share: float) -> native.Proof:
-        """As many provers as there are threads, or as fit in this share of one p × p array (or of 32 MB)."""
+    def _team(self, share: float, n_threads: int) -> native.Proof:
+        return native.Proof(self._lists, self._record.k, *self._layout(share, n_threads))
+
+    def _layout(self, share: float, n_threads: int) -> tuple[int, int, int]:
+        """How many provers fit in this share of memory, and how many variables the first and the rest test whole."""
         p, k = self._engine.covariance.p, self._record.k
         budget = share * max(min(8 * p * p, self._engine.spare_bytes), 2**25)
         capacity = min(p, _WHOLE_CAPACITY)
         each = 8 * p * (k + 20) + 4 * capacity**2
-        n_provers = int(max(1, min(self._engine.n_threads, budget // each)))
+        n_provers = int(max(1, min(n_threads, budget // each)))
         first_capacity = min(p, math.isqrt(int(max(0, budget - n_provers * each)) // 4 + capacity**2))
-        return native.Proof(self._lists, k, n_provers, first_capacity, capacity)
+        return n_provers, first_capacity, capacity
