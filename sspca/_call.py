@@ -149,7 +149,7 @@ class Call:
         assert record.best is not None
         assert record.bound is not None
         # Deflation can leave a variance so far below the matrix's rounding that the proof ends short of `tol`.
-        is_within_tol = record.bound - record.best.value <= self.options.tol * abs(record.best.value)
+        is_within_tol = record.best.value > 0 and record.bound / record.best.value - 1 <= self.options.tol
         return Status.OPTIMAL if is_within_tol else Status.COMPLETE
 
     def result(
