@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -33,10 +34,10 @@ def between_batches(monkeypatch):
 def python():
     """Run a script in a new process that imports this sspca, and return what it prints."""
 
-    def run(script, *arguments, **options):
-        folder = options.pop("cwd", Path(sspca.__file__).parents[1])
+    def run(script, *arguments, cwd=Path(__file__).parents[2]):
         command = [sys.executable, "-c", script, *map(str, arguments)]
-        ended = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300, check=False, **options)
+        env = os.environ | {"PYTHONPATH": str(Path(sspca.__file__).parents[1])}
+        ended = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=300, check=False)
         assert ended.returncode == 0, ended.stderr
         return ended.stdout
 
