@@ -243,12 +243,18 @@ def _fit_header(
 
 
 def _find_labels(names: list[str] | None, data: list[list[str]], width: int, options: ReadOptions) -> int | None:
-    """The column that labels the rows: the first in use, if it holds words or has no name."""
+    """The column that labels the rows: the first in use, if it holds words or has no name.
+
+    Under --transpose the labels are the variables' names, and worth looking further for.
+    """
     if options.labels is not None:
         return find_label_column(options.labels, names or [f"V{j + 1}" for j in range(width)])
     for j in range(width):
         column = [cells[j] for cells in data]
         if any(column) or (names and names[j]):
             unnamed = names is not None and names[j] in ("", "Unnamed: 0")
-            return j if unnamed or _mostly_words(column) else None
+            if unnamed or _mostly_words(column):
+                return j
+            if not options.transpose:
+                return None
     return None

@@ -26,7 +26,10 @@ def read_parquet(source: Source, options: ReadOptions) -> Table:
         if column.name in index or not _is_numeric(column.type):
             table.text[j] = TextCells(n_rows, 0, "")
     label = options.labels or next(iter(index), None)
-    table.label_column = find_label_column(label, schema.names) if label else 0 if 0 in table.text else None
+    if label:
+        table.label_column = find_label_column(label, schema.names)
+    elif 0 in table.text or options.transpose:
+        table.label_column = min(table.text, default=None)
 
     start, labels = 0, []
     for batch in file.iter_batches(_ROWS_PER_STEP):

@@ -56,6 +56,10 @@ def test_a_row_that_is_only_called_total_stays_with_a_warning(read):
     assert "--exclude 'Total'" in data.warnings[0]
 
 
+def test_transposed_names_may_stand_in_any_column(read):
+    assert read("s1,s2,gene\n1.5,2,TP53\n3,5.5,MYC\n", transpose=True).names == ["TP53", "MYC"]
+
+
 def test_transpose(read):
     data = read(GENES + "group\tcase\tcase\tcontrol\n", transpose=True)
     assert (data.names, data.labels) == (["TP53", "MYC"], ["s1", "s2", "s3"])
