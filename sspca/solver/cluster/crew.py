@@ -8,12 +8,14 @@ memory manager would drop the replicas, only to fetch them again.
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import math
 import random
 import time
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from sspca.input import format_bytes
@@ -23,7 +25,7 @@ from sspca.solver.cluster.link import Link
 from sspca.solver.cluster.worker import Job, Reply
 from sspca.solver.options import Floats
 
-_ROLL_CALL_SECONDS = 0.25
+_ROLL_CALL_SECONDS = 1.0
 _SETBACKS_PER_WORKER = 5
 _MOST_NAMED_WORKERS = 32  # The scheduler parses each address that a task names.
 
@@ -34,6 +36,14 @@ class Errands:
 
     answers: SimpleQueue[tuple[int, Reply | None]] = field(default_factory=SimpleQueue)
     futures: set[Any] = field(default_factory=set)
+
+    def collect(self, seconds: float) -> Iterator[tuple[int, Reply | None]]:
+        """Wait at most so long for one answer, and take those behind it while the time lasts."""
+        deadline = time.monotonic() + seconds
+        with contextlib.suppress(Empty):
+            yield self.answers.get(timeout=seconds)
+            while time.monotonic() < deadline:
+                yield self.answers.get_nowait()
 
 
 @dataclass
@@ -75,8 +85,7 @@ class Crew:
         self._link.spawn(self._run, job, errands)
 
     def recall(self, errands: Errands) -> None:
-        if errands.futures:
-            self._link.spawn(self._recall, errands)
+        self._link.spawn(self._recall, errands)
 
     async def _recall(self, errands: Errands) -> None:
         self._link.release_pending(errands.futures)

@@ -38,9 +38,8 @@ def checked_client(client: Any) -> Any:
 class Link:
     """Owns every future that it makes, until `close`. `check`, `spawn` and `close` are for the calling thread."""
 
-    def __init__(self, client: Any) -> None:
-        self._client = client
-        self._loop = client.loop
+    def __init__(self, client: Any, loop: Any) -> None:
+        self._client, self._loop = client, loop
         self.address = client.scheduler and client.scheduler.address
         self.token, self._numbers = uuid.uuid4().hex, itertools.count()
         self._entry = worker.entry_point()
@@ -74,7 +73,7 @@ class Link:
     def close(self) -> None:
         """Release everything, and give the scheduler a moment to confirm it."""
         self._is_closed = True
-        if self._is_used:
+        if self._is_used and self._client.status == "running":
             with contextlib.suppress(Exception):  # A lost scheduler holds nothing.
                 asyncio.run_coroutine_threadsafe(self._close(), self._loop.asyncio_loop).result(_CLOSING_SECONDS)
 
@@ -126,8 +125,8 @@ class Link:
         """Each worker's address, and its number of threads."""
         import dask
 
-        # By then Dask has given up on a host that is gone. This is for a scheduler that is there, but frozen.
-        patience = 2 * dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.tcp"))
+        # Dask notices a host that is gone. This is for a scheduler that is there, but frozen.
+        patience = 2 * dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
         try:
             return await asyncio.wait_for(self._client.nthreads(asynchronous=True), patience)
         except (asyncio.TimeoutError, OSError) as error:

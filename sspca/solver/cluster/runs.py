@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Iterator
 
 from sspca.solver.batches import BATCH_SECONDS
 
 RUNS_PER_THREAD = 2  # One runs and one waits, so that no thread idles while its answer travels.
-_RUN_SECONDS = 0.5
-_RUNS_A_SECOND = 100  # On a large cluster runs grow longer, so that the scheduler sees no more than this.
-_TASK_COST_SECONDS = 0.005  # about what a task costs the client or the scheduler
+_FIRST_RUNS = 8  # Until one is back and tells the speed, runs are small, and more would only load the scheduler.
+_RUN_SECONDS = 2.0
+_RUNS_A_SECOND = 25  # On a large cluster runs grow longer, so that the scheduler sees no more than this.
+_TASK_COST_SECONDS = 0.015  # about what a task costs the client and the scheduler together
 _MOST_SEEDS = 2**60  # More than this is as good as endless, and a count must fit a float.
 
 
@@ -57,6 +59,10 @@ class Sizer:
         self._guess = max(1, guess)
         self._seeds = self._seconds = 0.0
 
+    @property
+    def is_guessing(self) -> bool:
+        return not self._seeds
+
     def learn(self, done: int, seconds: float) -> None:
         if done:
             self._seeds = 0.8 * self._seeds + done
@@ -64,7 +70,7 @@ class Sizer:
 
     def size(self, n_waiting: int, n_threads: int, seconds_left: float) -> int:
         n_runs = RUNS_PER_THREAD * n_threads
-        if not self._seeds:
+        if self.is_guessing:
             return min(self._guess, -(-n_waiting // n_runs))
         rate = self._seeds / self._seconds
         work = min(n_waiting, _MOST_SEEDS) / rate
@@ -72,6 +78,15 @@ class Sizer:
         # cost more time than their shortness saves.
         even = max(work / n_runs, math.sqrt(work * _TASK_COST_SECONDS), BATCH_SECONDS)
         return max(1, int(rate * min(even, run_seconds(n_threads, seconds_left))))
+
+
+def next_runs(ledger: Ledger, sizer: Sizer, n_threads: int, seconds_left: float) -> Iterator[tuple[int, int]]:
+    """The first seed and the count of each run that there is room for."""
+    most = min(RUNS_PER_THREAD * n_threads, _FIRST_RUNS if sizer.is_guessing else math.inf)
+    if ledger.n_waiting and ledger.n_out < most:
+        size = sizer.size(ledger.n_waiting, n_threads, seconds_left)
+        while ledger.n_waiting and ledger.n_out < most:
+            yield ledger.take(size)
 
 
 def run_seconds(n_threads: int, seconds_left: float) -> float:

@@ -26,7 +26,8 @@ from sspca.solver.threads import single_threaded_blas
 # Shares of a worker's memory limit. The matrix can be there twice while it arrives, and Dask pauses a worker at 0.8.
 MATRIX_SHARE = 1 / 3
 _SPARE_SHARE = 0.7
-_LEASE_SECONDS = 0.05
+_LEASE_SECONDS = 0.2
+_REFUSAL_SECONDS = 0.05
 
 
 class Job(NamedTuple):
@@ -112,7 +113,7 @@ def run(token: str, fields: tuple[Any, ...]) -> tuple[Any, ...] | str:
     address = _worker().address
     engine = _engines.get((token, address))
     if engine is None:
-        time.sleep(_LEASE_SECONDS)  # Or it would turn tasks away as fast as the client can send them.
+        time.sleep(_REFUSAL_SECONDS)  # Or it would turn tasks away as fast as the client can send them.
         return address
     with single_threaded_blas():
         return tuple(engine.run(Job(*fields)))
@@ -122,7 +123,7 @@ class _Received(Covariance):
     """The caller's matrix, bit for bit. It was checked there, and may be deflated."""
 
     def __init__(self, sigma: Floats, magnitude: float) -> None:
-        self._sigma = np.require(sigma, np.float64, "CA")  # Off the wire, an array need not be aligned.
+        self._sigma = np.require(sigma, np.float64, ["C", "A"])  # Off the wire, an array need not be aligned.
         super().__init__(Table(self._sigma, None), self._sigma.diagonal().copy(), 1)
         self._dense, self.magnitude = self._sigma, magnitude
 
@@ -141,7 +142,7 @@ class _SharedEngine(DenseEngine):
 
     def run(self, job: Job) -> Reply:
         sweep = Sweep(job.kstar, Rule(job.criterion, job.iterative), job.sweep_end, job.keep)
-        order = np.require(job.order, np.intc, "CA")
+        order = np.require(job.order, np.intc, ["C", "A"])
         own = self._with_own_search(job.k, sweep, order)
         pool, position = native.Pool(job.k, job.keep, job.threshold), job.first
         started = time.perf_counter()
