@@ -112,13 +112,13 @@ def tabulate(rows: Sequence[runner.Row]) -> None:
 def plot_against_time(axes: drawing.Axes, rows: Sequence[runner.Row], column: str) -> None:
     by_method = {method: runs for method, runs in runner.group(rows, "method").items() if method != GRID}
     places = {name: (runner.mean(runs, "seconds"), runner.mean(runs, column)) for name, runs in by_method.items()}
-    ladder = [places[name] for name in SEEDED if name in places]
-    axes.plot([x for x, _ in ladder], [y for _, y in ladder], color=drawing.SKY, linewidth=1)
     for method, runs in by_method.items():
         colour = drawing.RED if method == DEFAULT else drawing.BLUE if method in SEEDED else drawing.GREY
         marker, size = ("*", 16) if method == DEFAULT else ("o", 6)
         drawing.curve(axes, [(places[method][0], runs)], column, color=colour, marker=marker, markersize=size)
         text = f"sspca {method}, unrefined" if method in SEEDED else method
+        if len(runs) < len(runner.group(rows, "instance")):
+            text += f" ({len(runs)} instances)"
         on_left = method in ("kstar=3", LARS, EXHAUSTIVE)
         axes.annotate(
             text,

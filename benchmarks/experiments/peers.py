@@ -19,8 +19,9 @@ import sspca
 from benchmarks import instances
 from benchmarks.experiments import drawing, rivals, runner
 
-DEFAULT, PROVED, ABESS, SKLEARN = "sspca default", "sspca proved", "abess", "scikit-learn"
-COLOURS = {DEFAULT: drawing.RED, PROVED: drawing.ORANGE, ABESS: drawing.BLUE, SKLEARN: drawing.GREY}
+DEFAULT, PROVED, SKLEARN = "sspca default", "sspca proved", "scikit-learn"
+ABESS, ABESS_SIGMA = "abess", "abess from covariance"
+COLOURS = {DEFAULT: drawing.RED, PROVED: drawing.ORANGE, ABESS: drawing.BLUE, ABESS_SIGMA: drawing.SKY, SKLEARN: drawing.GREY}
 BUNDLED = {
     "sklearn wine": lambda: scale(datasets.load_wine().data),
     "sklearn diabetes": lambda: scale(datasets.load_diabetes().data),
@@ -57,8 +58,8 @@ def lasso_component(loader: Loader) -> rivals.LassoComponent:
 
 def measure(method: str, loader: Loader, k: int) -> runner.Row:
     X, optimal = load(loader), False
-    if method == ABESS:
-        support, seconds = runner.cpu_timed(rivals.abess(X, k))
+    if method in (ABESS, ABESS_SIGMA):
+        support, seconds = runner.cpu_timed(rivals.abess(X, k, from_covariance=method == ABESS_SIGMA))
     elif method == SKLEARN:  # only the fit at the right penalty is timed, though a user has to search for it
         model = SparsePCA(1, alpha=lasso_component(loader).penalty_for(k), random_state=0)
         support, seconds = runner.cpu_timed(lambda: rivals.largest(model.fit(X).components_[0], k))
@@ -107,7 +108,7 @@ def tabulate(rows: Sequence[runner.Row]) -> None:
 
 def draw(rows: Sequence[runner.Row], options: argparse.Namespace) -> None:
     by_method = runner.group(rows, "method")
-    figure, panels = drawing.panels(len(by_method), size=(11.5, 3.8), sharex=True, sharey=True)
+    figure, panels = drawing.panels(len(by_method), size=(14.5, 3.8), sharex=True, sharey=True)
     for axes, (method, runs) in zip(panels, by_method.items(), strict=True):
         shares = [100 * row["share"] for row in runs]
         axes.scatter([row["seconds"] for row in runs], shares, 22, COLOURS[method], alpha=0.6, linewidths=0)

@@ -16,15 +16,19 @@ def largest(loadings: np.ndarray, k: int) -> np.ndarray:
     return np.argsort(-np.abs(loadings), kind="stable")[:k]
 
 
-def abess(X: np.ndarray, k: int) -> Callable[[], np.ndarray]:
-    """Return the call that gives abess's support. Given Σ in place of X it is slower, and refuses a singular one."""
+def abess(X: np.ndarray, k: int, *, from_covariance: bool = False) -> Callable[[], np.ndarray]:
+    """Return the call that gives abess's support. Given Σ in place of X it is slower, and can answer otherwise."""
     from abess.decomposition import SparsePCA  # here, so that it is not timed and the other methods run without it
 
-    # With fewer samples than variables abess 0.4.11 returns no sparse vector. Repeating them leaves Σ as it is.
-    samples = np.tile(X, (math.ceil(X.shape[1] / len(X)), 1))
+    if from_covariance:
+        S = np.cov(X, rowvar=False)
+        given = {"Sigma": S + 1e-12 * S.trace() * np.eye(len(S))}  # abess refuses an eigenvalue rounded below zero
+    else:
+        # With fewer samples than variables abess 0.4.11 returns no sparse vector. Repeating them leaves Σ as it is.
+        given = {"X": np.tile(X, (math.ceil(X.shape[1] / len(X)), 1))}
 
     def support() -> np.ndarray:
-        loadings = SparsePCA(support_size=k, thread=1).fit(samples).coef_.ravel()
+        loadings = SparsePCA(support_size=k, thread=1).fit(**given).coef_.ravel()
         if np.count_nonzero(loadings) > k:
             raise RuntimeError(f"abess returned {np.count_nonzero(loadings)} variables when asked for {k}.")
         return largest(loadings, k)
