@@ -8,7 +8,7 @@ import pytest
 DOCS = Path(__file__).parent.parent / "docs"
 
 
-@pytest.mark.parametrize("page", ["guide.md", "data.md", "sklearn.md"])
+@pytest.mark.parametrize("page", ["guide.md", "data.md", "sklearn.md", "experiments.md"])
 def test_examples_run(page, tmp_path, monkeypatch):
     pytest.importorskip("pandas")
     pytest.importorskip("sklearn")

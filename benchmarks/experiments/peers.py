@@ -21,7 +21,13 @@ from benchmarks.experiments import drawing, rivals, runner
 
 DEFAULT, PROVED, SKLEARN = "sspca default", "sspca proved", "scikit-learn"
 ABESS, ABESS_SIGMA = "abess", "abess from covariance"
-COLOURS = {DEFAULT: drawing.RED, PROVED: drawing.ORANGE, ABESS: drawing.BLUE, ABESS_SIGMA: drawing.SKY, SKLEARN: drawing.GREY}
+COLOURS = {
+    DEFAULT: drawing.RED,
+    PROVED: drawing.ORANGE,
+    ABESS: drawing.BLUE,
+    ABESS_SIGMA: drawing.SKY,
+    SKLEARN: drawing.GREY,
+}
 BUNDLED = {
     "sklearn wine": lambda: scale(datasets.load_wine().data),
     "sklearn diabetes": lambda: scale(datasets.load_diabetes().data),

@@ -98,7 +98,7 @@ def run(name: str, jobs: Sequence[Job], options: argparse.Namespace) -> list[Row
 
 
 def cpu_timed(call: Callable[[], T]) -> tuple[T, float]:
-    """Return what the call returns, and its CPU seconds. Of a short call the first is a warm-up, and a mean is taken."""
+    """Return what the call returns, and its CPU seconds. A short call is warmed up, then timed by a mean."""
     start = time.process_time()
     value = call()
     seconds, count = time.process_time() - start, 1
