@@ -20,6 +20,7 @@ from sspca.solver.stages import solve
 
 # A variable with less than this share of its variance left has only rounding left.
 _USED_UP = 1e-11
+_ROUNDING = 1e-14  # what one deflation leaves of a variance that it removes
 
 
 def fit_components(
@@ -150,10 +151,21 @@ class _Deflation:
                 image += loading * row
         if last.variance > 0:
             covariance = covariance.deflated(image / math.sqrt(last.variance))
-        if not self._disjoint:
-            return covariance, variables
-        keep = np.delete(np.arange(covariance.p), support)
-        return covariance.restricted(keep), variables[keep]
+        if self._disjoint:
+            keep = np.delete(np.arange(covariance.p), support)
+            covariance, variables = covariance.restricted(keep), variables[keep]
+        return self._without_residue(covariance, variables)
+
+    def _without_residue(self, covariance: Covariance, variables: np.ndarray) -> tuple[Covariance, np.ndarray]:
+        """Bar a used-up variable that was so large that its rounding would pass for variance beside the others."""
+        rounding = _ROUNDING * self._call.covariance.diagonal[variables]
+        is_used_up = np.abs(covariance.diagonal) <= rounding
+        largest_left = covariance.diagonal[~is_used_up].max(initial=0)
+        keep = np.flatnonzero(~is_used_up | (rounding <= 1e-6 * largest_left))
+        later = self._sizes[len(self._results) :]
+        if (sum(later) if self._disjoint else max(later)) <= len(keep) < len(variables):
+            return covariance.restricted(keep), variables[keep]
+        return covariance, variables
 
     def _has_nothing_left(self, covariance: Covariance, variables: np.ndarray) -> bool:
         return bool((covariance.diagonal <= _USED_UP * self._call.covariance.diagonal[variables]).all())

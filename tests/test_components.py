@@ -123,3 +123,12 @@ def test_how_a_time_limit_is_shared(kstar, expected, monkeypatch):
 def test_no_time_at_all_still_gives_a_component():
     found = sspca.fit_components(noise(200)[0], [8, 8], 4, time_limit=0)
     assert (found.status, found.components.shape) == ("time_limit", (1, 200))
+
+
+@pytest.mark.parametrize("scale", [1e8, 1e13])
+def test_the_rounding_of_a_huge_variable_is_no_component(scale):
+    X = np.random.default_rng(0).standard_normal((100, 14))
+    expected = sspca.fit_components(X * np.where(np.arange(14) == 3, 100, 1), [1, 3, 3])
+    found = sspca.fit_components(X * np.where(np.arange(14) == 3, scale, 1), [1, 3, 3])
+    np.testing.assert_allclose(found.components, expected.components, atol=1e-9)
+    np.testing.assert_allclose(found.variance[1:], expected.variance[1:])
