@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sspca import native
+from sspca._version import __version__
 from sspca.input import Covariance, available_memory
 from sspca.input.table import Table
 from sspca.input.tiles import Indices, crossing
@@ -68,9 +69,7 @@ def entry_point() -> Callable[..., Any]:
 
     Being local, it is pickled whole and not by name, so it runs where sspca is missing. It must use no global.
     """
-    import sspca
-
-    version, digest, module = sspca.__version__, source_digest(), __name__
+    version, digest, module = __version__, source_digest(), __name__
 
     def call(name: str, *arguments: Any) -> Any:
         import importlib
