@@ -5,7 +5,6 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import product
 
@@ -13,6 +12,7 @@ import numpy as np
 
 import sspca
 from benchmarks.experiments import drawing, runner
+from benchmarks.experiments.comparison import PLANS, Plan
 from sspca import spiked
 
 SEPARATION = "random supports"
@@ -25,17 +25,6 @@ SEARCHES = [
 ]
 # With kstar above 1, lambda1 takes too long over all seeds, so the criteria also meet on one planted seed.
 COMPLETIONS = list(product(["random"], ["l1", "lambda1"], ["bulk", "iterative"], [2, 3]))
-
-
-@dataclass(frozen=True)
-class Plan:
-    n: int  # and p
-    k: int
-    beta: float
-    instances: int
-
-
-PLANS = {"quick": Plan(60, 5, 2.0, 2), "paper": Plan(1000, 8, 0.5, 25)}
 
 
 @lru_cache(maxsize=2)
