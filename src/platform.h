@@ -24,11 +24,21 @@ INLINE int lowest_bit(uint32_t bits) { return __builtin_ctz(bits); }
 #ifdef _OPENMP
 #include <omp.h>
 #define OPENMP_VERSION _OPENMP
+#ifdef _WIN32
 typedef omp_lock_t Lock;
 #define lock_init omp_init_lock
 #define lock_destroy omp_destroy_lock
 #define lock_take omp_set_lock
 #define lock_release omp_unset_lock
+#else
+/* Not OpenMP's locks: LLVM's runtime forgets them in a forked child, which then crashes on the first one it takes. */
+#include <pthread.h>
+typedef pthread_mutex_t Lock;
+#define lock_init(lock) pthread_mutex_init(lock, NULL)
+#define lock_destroy pthread_mutex_destroy
+#define lock_take pthread_mutex_lock
+#define lock_release pthread_mutex_unlock
+#endif
 #define team_size omp_get_num_threads
 #define team_member omp_get_thread_num
 #else
