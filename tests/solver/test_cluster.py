@@ -207,8 +207,7 @@ def test_two_calls_and_the_users_own_work_share_a_client(cluster, short_runs):
 def test_a_caller_that_is_killed_leaves_nothing(cluster):
     caller = cluster.start_caller(**ENDLESS, time_limit=120)
     try:
-        wait_until(lambda: jobs(cluster))
-        assert cluster.leftovers()
+        wait_until(lambda: jobs(cluster) and cluster.leftovers())
     finally:
         caller.kill()
         caller.join()

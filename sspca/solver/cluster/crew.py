@@ -67,6 +67,7 @@ class Crew:
         self._random = random.Random(0)
         self._setbacks = self._most_workers = 0
         self._roll_call_due = 0.0
+        self._last_loss = -math.inf
         self._is_empty = self._was_empty = False
         self.n_threads = 0  # of the workers that have the matrix
 
@@ -95,7 +96,7 @@ class Crew:
         future = link.submit(link.key("seeds"), worker.run, link.token, tuple(job), **self._placement())
         errands.futures.add(future)
         try:
-            answer = await link.result(future)
+            answer = await self._unless_stranded(future, sent, 2 * job.seconds)
         except SetbackError:
             answer = None
         finally:
@@ -106,6 +107,20 @@ class Crew:
         elif answer in self._members and self._members[answer].ready_since < sent:
             self._dismiss(self._members[answer], "a worker was restarted")
         errands.answers.put((job.first, Reply(*answer) if isinstance(answer, tuple) else None))
+
+    async def _unless_stranded(self, future: Any, sent: float, grace: float) -> Any:
+        """The future's result. If a worker goes after it was sent, it is given up once the grace has passed.
+
+        A result that dies with its worker while it is being gathered can keep the client waiting for minutes.
+        """
+        result, deadline = asyncio.ensure_future(self._link.result(future)), math.inf
+        result.add_done_callback(lambda task: task.cancelled() or task.exception())  # so that asyncio logs nothing
+        while not (await asyncio.wait([result], timeout=_ROLL_CALL_SECONDS))[0]:
+            if self._last_loss >= sent:
+                deadline = min(deadline, self._last_loss + grace)
+            if time.monotonic() > deadline:
+                raise SetbackError("stranded")
+        return result.result()
 
     def _placement(self) -> dict[str, Any]:
         """Any worker will do, unless some are still without the matrix."""
@@ -156,6 +171,8 @@ class Crew:
     async def _scattered(self, member: _Member) -> Any:
         """The matrix as a future. If no worker has it any more, it goes to this one, which needs it anyway."""
         async with self._scattering:
+            if not self._is_member(member):  # Scattering to a worker that has gone would hold up all the others.
+                raise SetbackError
             if self._source is None or self._source.status != "finished":
                 self._link.release(self._source)
                 self._source = await self._link.scatter(self._sigma, member.address)
@@ -178,6 +195,7 @@ class Crew:
         if not self._is_member(member):
             return
         del self._members[member.address]
+        self._last_loss = time.monotonic()
         self._link.release(member.task)
         self._count()
         # Dask gives up on a task that kills its workers, but here each new worker would get a new task.
