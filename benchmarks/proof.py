@@ -39,11 +39,11 @@ def literature(folder: Path) -> None:
 
 
 def figure_1() -> None:
-    """Proofs that outlast the target are cut there: they cannot move the median below it."""
+    """Proofs are cut at 20 s, so the median holds only if three of the five are optimal."""
     times = []
-    plain = baseline.seconds(instances.spiked(1000, 8), 8, 3, at_most=200_000)
+    plain = baseline.seconds(instances.spiked(1000, 8), 8, 3, at_most=50_000)
     for seed in range(5):
-        result = prove(instances.spiked(1000, 8, seed=seed), 8, time_limit=plain / 60)
+        result = prove(instances.spiked(1000, 8, seed=seed), 8, time_limit=20)
         times.append(result.elapsed)
         print(f"seed {seed}: {result.status} after {result.elapsed:.1f} s, gap {result.gap:.2g}", flush=True)
     median = statistics.median(times)

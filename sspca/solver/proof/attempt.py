@@ -15,14 +15,16 @@ from sspca.solver.proof.pairs import HeavyPairs
 _NO_PAIRS = np.empty((0, 2), np.intc)
 _TRIAL_NODES = 150
 _FIRST_WORK, _MOST_WORK = 2**16, 2**23
+_MOST_SHARED_WORK = 2**26  # so much that the clock ends the run, for all threads at once
 
 
 class Attempt:
     """Iterate over `steps` to run. Between steps the caller must answer any witness by `raise_bound`."""
 
-    def __init__(self, proof: native.Proof, pairs: HeavyPairs, bound: float) -> None:
+    def __init__(self, proof: native.Proof, pairs: HeavyPairs, bound: float, n_threads: int = 1) -> None:
         self.bound = bound
         self.proof = proof
+        self._most_work = _MOST_WORK if n_threads == 1 else _MOST_SHARED_WORK
         self.n_pairs = 0
         self._pairs = pairs
         self._work_before = proof.counts()[1]
@@ -75,6 +77,6 @@ class Attempt:
         work = _FIRST_WORK
         while not (self.proof.is_done or until()):
             self.proof.run(work, 2 * BATCH_SECONDS)
-            work = min(_MOST_WORK, work + work // 2)
+            work = min(self._most_work, work + work // 2)
             yield
         return self.proof.is_done

@@ -18,7 +18,7 @@ from sspca.solver.proof.pairs import HeavyPairs, gershgorin_bound
 from sspca.solver.record import Record
 
 _HEAD_START = 2**24  # work that the final bound gets before the ladder begins
-_LADDER_SHARE = 0.25  # the ladder's work, for each unit of the other's
+_LADDER_SHARE = 1 / 9  # the ladder's work, for each unit of the other's
 _LEAST_RUNG_WORK = 2**24
 _WHOLE_CAPACITY = 512
 _FINAL_MEMORY, _LADDER_MEMORY = 0.55, 0.25  # shares of one p × p array (or of 32 MB)
@@ -67,7 +67,8 @@ class _Proving:
         record.tighten(self._bound)
         self._bound = record.bound or self._bound
         yield from self._try_root_alone()
-        final = Attempt(self._team(_FINAL_MEMORY, self._engine.n_threads), self._pairs, self._goal())
+        n_threads = self._engine.n_threads
+        final = Attempt(self._team(_FINAL_MEMORY, n_threads), self._pairs, self._goal(), n_threads)
         while self._bound > self._goal():
             ladder_work = self._ladder.counts()[1] if self._ladder else 0
             is_ladders_turn = ladder_work < _LADDER_SHARE * (final.work - _HEAD_START)
