@@ -70,10 +70,11 @@ class DenseEngine(Engine):
         key = k, sweep.kstar, sweep.rule, order.tobytes()
         if self._search is None or self._search[0] != key:
             self._search = None
+            table = None
             if self._gains_by_table(k, sweep):
                 table = yield from self._coarse_table(k, sweep.rule)
             else:
-                table = self._table = None  # Its memory goes to this sweep's threads.
+                self._table = None  # Its memory goes to this sweep's threads.
             if self._sketch is None and self._gains_by_sketch(k, sweep):
                 self._sketch = yield from self._filled(native.Sketch(self.matrix, (yield from self._row_peaks())))
             search = native.Search(self.matrix, k, sweep.kstar, *sweep.rule, order, table, self._sketch, self.n_threads)
