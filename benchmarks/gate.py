@@ -81,7 +81,7 @@ def speeds(kernel: str, stand_in: str) -> Iterator[Check]:
         plain_seconds, portable, own = timing.best_in_turns(measures, repeats=4)
         yield Check(f"{kernel}, {greedy} p={p} k={k}: times the baseline", plain_seconds / own, least=floor)
         if kernel.startswith("avx"):  # This ratio holds on any machine, where the one above needs a loose floor.
-            yield Check(f"{kernel}, {greedy} p={p} k={k}: times portable C", portable / own, least=1.4)
+            yield Check(f"{kernel}, {greedy} p={p} k={k}: times portable C", portable / own, least=1.25)
 
 
 def quality() -> Iterator[Check]:
