@@ -7,7 +7,7 @@ from sspca import native
 from sspca.solver.seeds import seed_at
 from tests import matrices
 from tests.native.test_proof import NO_PAIRS, lists_of, outcome
-from tests.native.test_search import completions_by_search, completions_in_float64, whole_matrix
+from tests.native.test_search import completions_by_search, completions_in_float64
 
 
 def value_of(S, support):
@@ -16,7 +16,7 @@ def value_of(S, support):
 
 def passes_the_screens(S, with_sketch):
     """Whether all of S enters a pool whose threshold is exactly its λ₁."""
-    k, matrix, sketch = len(S), whole_matrix(S), None
+    k, matrix, sketch = len(S), matrices.whole(S), None
     if with_sketch:
         sketch = native.Sketch(matrix, matrix.peaks(0, k, 1))
         sketch.fill(0, k, 1)

@@ -29,9 +29,7 @@ def assert_proved(result, optimum, tol=TOL):
 
 
 def lists_of(S, length):
-    matrix = native.Matrix(np.diag(S).copy(), np.abs(S).max())
-    matrix.hold(S, np.arange(len(S), dtype=np.intc))
-    lists = native.Lists(matrix, length)
+    lists = native.Lists(matrices.whole(S), length)
     lists.fill(0, len(S), 1)
     return lists
 

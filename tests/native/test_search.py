@@ -19,15 +19,9 @@ def plain_fit(S, k, kstar, **options):
     return sspca.fit(S, k, kstar, covariance=True, refine=False, **options)
 
 
-def whole_matrix(S):
-    matrix = native.Matrix(np.diag(S).copy(), np.abs(S).max())
-    matrix.hold(S, np.arange(len(S), dtype=np.intc))
-    return matrix
-
-
 def completions_by_search(S, k, kstar, criterion, iterative, order, first, count, n_threads=1):
     """Every distinct completion of a run of seeds, by the fast paths: the pool has room for them all."""
-    matrix, table, p = whole_matrix(S), None, len(S)
+    matrix, table, p = matrices.whole(S), None, len(S)
     if iterative and criterion != "lambda1":
         table = native.CoarseTable(matrix, k, criterion, matrix.peaks(0, p, 1).max())
         table.fill(0, p, 1)
@@ -40,7 +34,9 @@ def completions_by_search(S, k, kstar, criterion, iterative, order, first, count
 def completions_in_float64(S, seeds, k, criterion, iterative):
     entered = np.zeros((len(seeds), k), np.intc)
     entered[:, : seeds.shape[1]] = np.sort(seeds)
-    native.complete(whole_matrix(S), entered, np.full(len(seeds), seeds.shape[1], np.intc), criterion, iterative, 1, 60)
+    native.complete(
+        matrices.whole(S), entered, np.full(len(seeds), seeds.shape[1], np.intc), criterion, iterative, 1, 60
+    )
     return list(map(tuple, np.sort(entered).tolist()))
 
 
@@ -117,7 +113,7 @@ def test_the_screen_drops_nothing_that_belongs_in_the_pool(kind, p, k, each_kern
     supports = set(completions_in_float64(S, order[:24, None], k, "l1", False))
     expected = sorted(supports, key=lambda support: (-native.top_eigenvalue(S[np.ix_(support, support)]), support))[:3]
     for kernel in each_kernel:
-        matrix, pool = whole_matrix(S), native.Pool(k, 3)
+        matrix, pool = matrices.whole(S), native.Pool(k, 3)
         native.Search(matrix, k, 1, "l1", False, order, None, None, 1).run(pool, order[:1], 24, 60.0)
         assert list(map(tuple, pool.items()[1].tolist())) == expected, kernel
 
@@ -127,7 +123,7 @@ def test_a_support_exactly_at_the_threshold_passes_both_screens(kind, each_kerne
     rng = np.random.default_rng(6)
     S, order = kind(rng, 60), np.arange(60, dtype=np.intc)
     for _ in each_kernel:
-        matrix = whole_matrix(S)
+        matrix = matrices.whole(S)
         sketch = native.Sketch(matrix, matrix.peaks(0, 60, 1))
         sketch.fill(0, 60, 1)
         for k in rng.integers(1, 40, 60):
