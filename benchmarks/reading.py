@@ -1,6 +1,6 @@
 """Time the command line's table reader against numpy.loadtxt and pandas.read_csv.
 
-    python -m benchmarks.reading [--scale 0.1] [--repeats 3] [--case tall] [--base]
+    python -m benchmarks.reading [--scale 0.1] [--repeats 3] [--case tall] [--without pyarrow pandas]
 
 The ratio is our time over the faster of the two; the target is 1.5. Ours includes finding the layout and every check.
 Memory is the growth of our peak resident memory over the size of the float64 matrix.
@@ -13,15 +13,17 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 
-from sspca.cli.reading import ReadOptions, arrow_csv, read_data
+from sspca.cli.reading import ReadOptions, read_data, shortcut
 
 SHAPES = {"wide": (200, 50_000), "tall": (200_000, 50)}
 # name: (format of a cell, whether rows have labels)
 STYLES = {"counts": ("%d", False), "short": ("%.3f", False), "full": ("%.17g", False), "labelled": ("%.6g", True)}
+SHORTCUTS = {"pyarrow": "_by_arrow", "pandas": "_by_pandas"}
 DISTINCT_CELLS = 500_000  # rows repeat after this many cells, so that writing the file takes less time than reading it
 
 
@@ -59,8 +61,10 @@ def best_times(calls, repeats):
     return best
 
 
-def leave_out_pyarrow():
-    arrow_csv._MIN_BYTES = np.inf
+def leave_out(libraries):
+    """Make our reader, and only ours, find that these are not installed."""
+    for library in libraries:
+        setattr(shortcut, SHORTCUTS[library], Mock(side_effect=ImportError))
 
 
 def peak_resident_bytes():
@@ -73,11 +77,11 @@ def memory_growth(path):
     return (peak_resident_bytes() - before) / values.nbytes
 
 
-def peak_memory(path, base):
+def peak_memory(path, without):
     """Measured in a fresh process, by Linux, which also sees what native readers allocate."""
     if sys.platform != "linux":
         return np.nan
-    with multiprocessing.get_context("spawn").Pool(1, leave_out_pyarrow if base else None) as pool:
+    with multiprocessing.get_context("spawn").Pool(1, leave_out, [without]) as pool:
         return pool.apply(memory_growth, [path])
 
 
@@ -86,10 +90,9 @@ def main():
     parser.add_argument("--scale", type=float, default=1, help="shrink the number of rows by this factor")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--case", default="", help="run only the cases whose name contains this")
-    parser.add_argument("--base", action="store_true", help="read as the base install does, without pyarrow")
+    parser.add_argument("--without", nargs="+", choices=SHORTCUTS, default=[], help="read as if these were missing")
     args = parser.parse_args()
-    if args.base:
-        leave_out_pyarrow()
+    leave_out(args.without)
     print(f"{'case':14} {'shape':>14} {'sspca':>7} {'loadtxt':>8} {'pandas':>7} {'ratio':>6} {'memory':>7}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
@@ -103,7 +106,7 @@ def main():
                 ours, loadtxt, pandas = best_times(calls, args.repeats).values()
                 print(
                     f"{case:14} {'{} x {}'.format(*shape):>14} {ours:6.2f}s {loadtxt:7.2f}s {pandas:6.2f}s "
-                    f"{ours / min(loadtxt, pandas):6.2f} {peak_memory(path, args.base):6.2f}x",
+                    f"{ours / min(loadtxt, pandas):6.2f} {peak_memory(path, args.without):6.2f}x",
                     flush=True,
                 )
 

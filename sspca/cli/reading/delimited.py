@@ -11,10 +11,10 @@ from itertools import chain
 from typing import IO
 
 from . import plain
-from .arrow_csv import read_with_arrow
 from .builder import TableBuilder
 from .cells import PADDING, is_number
 from .layout import COMMENT_MARKS, Layout, Row, find_layout, is_blank
+from .shortcut import read_whole
 from .source import Source
 from .table import ReadOptions, Table, require_memory
 
@@ -75,7 +75,7 @@ def _marked_encoding(head: bytes, options: ReadOptions) -> str | None:
 def _read(stream: io.TextIOWrapper, source: Source, options: ReadOptions) -> Table:
     sep, layout = _survey(stream, options)
     builder = TableBuilder(layout, options, sep, options.decimal)
-    if not (stream.encoding.startswith("UTF-8") and read_with_arrow(source, sep, builder, options)):
+    if not (stream.encoding.startswith("UTF-8") and read_whole(source, sep, builder, options)):
         _read_rows(stream, source, sep, builder, options)
     kind = f"{_SEPARATORS.get(sep, repr(sep))}-separated text"
     return builder.finish(kind + (" with decimal commas" if builder.decimal == "," else ""), "line")

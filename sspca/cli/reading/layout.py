@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -70,11 +71,7 @@ class _Body:
             weight[len(row.cells)] += 1 if is_comment(row.cells) else len(row.cells)
         self.width = max(map(len, numeric), key=weight.__getitem__)
         typical = [cells[:_COLUMNS_JUDGED] for cells in numeric if len(cells) == self.width]
-        self.number_columns = [
-            j
-            for j, column in enumerate(zip(*typical, strict=True))
-            if sum(map(_is_value, column)) >= max(1, sum(map(is_word, column)))
-        ]
+        self.number_columns = [j for j, column in enumerate(zip(*typical, strict=True)) if _mostly_values(column)]
 
     def over_numbers(self, cells: list[str]) -> list[str]:
         """A row's cells in the columns that hold numbers."""
@@ -98,6 +95,12 @@ class _Body:
 
 def _is_value(cell: str) -> bool:
     return not (is_word(cell) or is_missing(cell))
+
+
+def _mostly_values(column: Sequence[str]) -> bool:
+    if 2 * sum(map(is_number, column)) >= len(column):  # the usual case, and quick to tell
+        return True
+    return sum(map(_is_value, column)) >= max(1, sum(map(is_word, column)))
 
 
 def _mostly_words(column: list[str]) -> bool:

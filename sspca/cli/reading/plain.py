@@ -60,7 +60,7 @@ def screen(
     chars[ends] = _NEWLINE
     places = np.flatnonzero(is_odd)
     numbers, odd_text = _take_out(chars, np.where(places, ends[places - 1] + 1, 0), ends[places])
-    cells = _odd_cells(odd_text, sep)
+    cells = unquote(odd_text, sep)
     if decimal == ",":
         numbers[numbers == ord(",")] = ord(".")
     return None if cells is None else (numbers, Screened(n_rows, places, cells))
@@ -127,7 +127,7 @@ def _take_out(lines: Bytes, starts: Indices, ends: Indices) -> tuple[Bytes, str]
     return np.insert(lines, empty, _ZERO) if len(empty) else lines, taken
 
 
-def _odd_cells(text: str, sep: str) -> list[str] | None:
+def unquote(text: str, sep: str) -> list[str] | None:
     """The cells, one to a line, without their quotes. None if a CSV reader might have split them otherwise."""
     if sep == " " and ("\t" in text or "\n\n" in "\n" + text):
         return None

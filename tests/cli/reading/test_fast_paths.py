@@ -3,12 +3,13 @@
 import re
 import tracemalloc
 from itertools import product
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sspca.cli.reading import ReadOptions, arrow_csv, delimited, plain, read_data
+from sspca.cli.reading import ReadOptions, delimited, plain, read_data, shortcut
 
 PLAIN = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
 
@@ -35,7 +36,10 @@ def test_runs_of_digits_across_words(read):
     assert_array_equal(read("a,b\n" + "".join(f"{cell},1\n" for cell in cells)).values[:, 0], list(map(float, cells)))
 
 
-def test_seventeen_digits_are_read_exactly(read):
+@pytest.mark.parametrize("path", ["screened", "arrow", "pandas"])
+def test_seventeen_digits_are_read_exactly(read, monkeypatch, path):
+    if path != "screened":
+        take_the_short_cut(monkeypatch, path)
     rng = np.random.default_rng(0)
     values = rng.normal(size=(500, 8)) * 10.0 ** rng.integers(-300, 300, (500, 8))
     assert_array_equal(
@@ -91,14 +95,32 @@ def outcome(read, content, **options):
     return data.values.round(12).tolist(), data.names, list(data.labels), data.notes, data.warnings
 
 
-@pytest.mark.parametrize("path", ["screened", "arrow"])
-def test_messy_tables_give_the_same_values_or_the_same_error(read, monkeypatch, path):
-    if path == "arrow":
+def take_the_short_cut(monkeypatch, library):
+    monkeypatch.setattr(shortcut, "_MIN_BYTES", 1)
+    monkeypatch.setattr(shortcut, "_SLAB_BYTES", 500)
+    if library == "arrow":
         pytest.importorskip("pyarrow")
-        monkeypatch.setattr(arrow_csv, "_MIN_BYTES", 1)
+    else:
+        pytest.importorskip("pandas", minversion="3.1")
+        monkeypatch.setattr(shortcut, "_by_arrow", Mock(side_effect=ImportError))
+
+
+@pytest.mark.parametrize("library", ["arrow", "pandas"])
+@pytest.mark.parametrize("row", ["7,8", "7,8,x,9", "7,,x", "True,8,x", '7,8,"x,y"', "7\0,8,x", "1" * 400 + ",8,x", ""])
+def test_a_short_cut_gives_up_at_one_odd_row_far_down(read, monkeypatch, library, row):
+    content = "a,b,kind\n" + "1,2.5,x\n3,5.5,y\n" * 3000 + row + "\n4,1.5,x\n"
+    expected = outcome(read, content)
+    take_the_short_cut(monkeypatch, library)
+    assert outcome(read, content) == expected
+
+
+@pytest.mark.parametrize("path", ["screened", "arrow", "pandas"])
+def test_messy_tables_give_the_same_values_or_the_same_error(read, monkeypatch, path):
+    if path != "screened":
+        take_the_short_cut(monkeypatch, path)
     monkeypatch.setattr(delimited, "_SAMPLE_CHARS", 300)
     rng, used = np.random.default_rng(1), []
-    module, name = (delimited, "read_with_arrow") if path == "arrow" else (plain, "screen")
+    module, name = (plain, "screen") if path == "screened" else (delimited, "read_whole")
     fast = getattr(module, name)
 
     def counting(*args):
@@ -109,7 +131,7 @@ def test_messy_tables_give_the_same_values_or_the_same_error(read, monkeypatch, 
         content, transpose = messy_table(rng), bool(rng.random() < 0.2)
         with monkeypatch.context() as patch:
             patch.setattr(plain, "screen", lambda *args: None)
-            patch.setattr(delimited, "read_with_arrow", lambda *args: False)
+            patch.setattr(delimited, "read_whole", lambda *args: False)
             expected = outcome(read, content, transpose=transpose)
         with monkeypatch.context() as patch:
             patch.setattr(module, name, counting)
