@@ -45,7 +45,7 @@ test-neon: build/harness-arm64
 # loaded first, and its leaks are ignored. A report ends the process, so pytest must not hold back standard error.
 sanitize: $(TOOLS) build/sanitized
 	rm -rf build/sanitized-tree && mkdir build/sanitized-tree
-	cp -R sspca tests benchmarks docs README.md pyproject.toml build/sanitized-tree
+	cp -R sspca _sspca_command.py tests benchmarks docs README.md pyproject.toml build/sanitized-tree
 	cp build/sanitized/sspca/native/*.so build/sanitized-tree/sspca/native
 	cd build/sanitized-tree && \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \

@@ -1,4 +1,4 @@
-"""The `sspca` command. Nothing in here is meant to be imported by other programs, except `main`."""
+"""The `sspca` command. Nothing in here is meant to be imported by other programs."""
 
 from .app import main
 

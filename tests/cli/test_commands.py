@@ -1,9 +1,21 @@
+import os
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 import sspca
 from sspca import native
+
+CTRL_C_AT_NUMPY = """
+class Finder:
+    def find_spec(name, *_):
+        if name == "numpy":
+            raise KeyboardInterrupt
+sys.meta_path.insert(0, Finder)
+"""
 
 
 def test_demo_recovers_more_with_larger_seeds(run):
@@ -32,3 +44,20 @@ def test_version(run, capsys):
     with pytest.raises(SystemExit):
         run("--version")
     assert capsys.readouterr().out == f"sspca {sspca.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("kernel", "prelude", "status", "line"),
+    [
+        ("", "", 2, "sspca: error: the following arguments are required"),
+        ("sse9", "", 2, "sspca: error: SSPCA_KERNEL is 'sse9'"),
+        ("", CTRL_C_AT_NUMPY, 130, "sspca: interrupted"),
+    ],
+    ids=["started", "cannot be imported", "Ctrl-C"],
+)
+def test_the_entry_point_gives_one_line_even_before_sspca_is_imported(kernel, prelude, status, line):
+    program = f"import sys, _sspca_command\n{prelude}\nsys.exit(_sspca_command.main())"
+    env = os.environ | {"PYTHONPATH": str(Path(sspca.__file__).parents[1]), "SSPCA_KERNEL": kernel}
+    done = subprocess.run([sys.executable, "-c", program, "fit"], env=env, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (status, 1)
+    assert done.stderr.startswith(line)
