@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -18,21 +19,13 @@ _ENDINGS = {
 
 
 def of_result(result: Any) -> str:
-    k, p = len(result.support), len(result.component)
-    shown = np.argsort(-np.abs(result.loadings), kind="stable")[:_MOST_LISTED]
+    shown = by_size(result)[:_MOST_LISTED]
     labels = [_label(result, at) for at in shown]
     width = max(map(len, labels))
-    lines = [
-        f"{k:,} of {p:,} variables explain a variance of {result.variance:.6g} "
-        f"({100 * result.variance_ratio:.3g}% of the total).",
-        _verdict(result),
-        *(f"  {label:<{width}}  {result.loadings[at]:+.4f}" for label, at in zip(labels, shown, strict=True)),
-    ]
-    if k > len(shown):
-        lines.append(f"  ... and {k - len(shown):,} with smaller loadings")
-    seeds = f"kstar={result.kstar}, {count_text(result.n_seeds)} of {count_text(result.n_seeds_total)} seeds, "
-    lines.append(f"status {result.status}: {seeds if result.n_seeds_total else ''}{result.elapsed:.3g} s")
-    return "\n".join(lines)
+    rows = [f"  {label:<{width}}  {result.loadings[at]:+.4f}" for label, at in zip(labels, shown, strict=True)]
+    if n_more := len(result.support) - len(shown):
+        rows.append(f"  ... and {n_more:,} with smaller loadings")
+    return "\n".join([headline(result), verdict(result), *rows, work_done(result)])
 
 
 def of_components(found: Any) -> str:
@@ -47,7 +40,14 @@ def of_components(found: Any) -> str:
     return "\n".join([*lines, f"status {found.status}"])
 
 
-def _verdict(result: Any) -> str:
+def headline(result: Any) -> str:
+    return (
+        f"{len(result.support):,} of {len(result.component):,} variables explain a variance of {result.variance:.6g} "
+        f"({100 * result.variance_ratio:.3g}% of the total)."
+    )
+
+
+def verdict(result: Any) -> str:
     if result.status == "optimal":
         within = f" by more than a relative {result.gap:.1g}" if result.gap else ""
         return f"Proved optimal: no other choice of variables is better{within}."
@@ -58,8 +58,24 @@ def _verdict(result: Any) -> str:
     return f"{ending}; not proved optimal, but no choice exceeds {result.upper_bound:.6g} (gap {gap}%)."
 
 
+def work_done(result: Any) -> str:
+    seeds = f"kstar={result.kstar}, {count_text(result.n_seeds)} of {count_text(result.n_seeds_total)} seeds, "
+    return f"status {result.status}: {seeds if result.n_seeds_total else ''}{result.elapsed:.3g} s"
+
+
+def by_size(result: Any) -> np.ndarray:
+    """The places in the support by falling size of loading. Those equal to rounding keep their order."""
+    return np.argsort(-np.abs(result.loadings).round(12), kind="stable")
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, as in \\x1b: a user's names must not steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1] for char in text
+    )
+
+
 def _label(result: Any, at: int) -> str:
-    if result.names is None:
-        return str(result.support[at])
-    # A name is the user's text: it must not steer the terminal.
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in result.names[at])
+    return str(result.support[at]) if result.names is None else printable(result.names[at])

@@ -9,14 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-
-def printable(text: str) -> str:
-    """The text with control characters spelled out, as in \\x1b."""
-    if text.isprintable():
-        return text
-    return "".join(
-        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1] for char in text
-    )
+from sspca._summary import printable
 
 
 def pad(text: str, width: int) -> str:

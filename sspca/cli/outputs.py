@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from sspca import Result
+from sspca._summary import printable
 
 from . import console
 from .extras import import_extra
@@ -104,7 +105,7 @@ def _write_table(path: str, corner: str, labels: Iterable[object], values: np.nd
 
 def _as_text(name: str) -> str:
     """The name, such that neither a spreadsheet nor a terminal acts on it."""
-    name = console.printable(name)
+    name = printable(name)
     return "'" + name if _FORMULA.match(name) and not _SIGNED_NUMBER.fullmatch(name) else name
 
 

@@ -11,19 +11,18 @@ import numpy as np
 
 from sspca import Result, _summary
 
-from .console import display_width, pad, printable
+from .console import display_width, pad
 
 _WIDEST_NAME = 60  # a longer name is printed whole, but does not push the others' loadings off the screen
 
 
 def of_one(result: Result) -> list[str]:
     """The library's summary, but with every variable."""
-    headline, verdict, *_, status = _summary.of_result(result).splitlines()
-    names = [printable(name) for name in result.names or ()]
+    names = [_summary.printable(name) for name in result.names or ()]
     width = min(_WIDEST_NAME, max(map(display_width, ["variable", *names])))
-    order = np.argsort(-np.abs(result.loadings).round(12), kind="stable")
-    rows = [f"  {pad(names[i], width)}  {result.loadings[i]:+.4f}" for i in order]
-    return [headline, verdict, "", f"  {pad('variable', width)}  loading", *rows, "", status]
+    rows = [f"  {pad(names[i], width)}  {result.loadings[i]:+.4f}" for i in _summary.by_size(result)]
+    table = [f"  {pad('variable', width)}  loading", *rows]
+    return [_summary.headline(result), _summary.verdict(result), "", *table, "", _summary.work_done(result)]
 
 
 def of_components(results: list[Result], n_wanted: int, status: str) -> list[str]:
