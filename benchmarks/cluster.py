@@ -50,6 +50,28 @@ def task_costs(client: Client, sigma: np.ndarray) -> tuple[float, float]:
     return centre, worker
 
 
+def seconds_in_tasks(client: Client) -> float:
+    """The workers' CPU time off their event loops. Its share of the time holds steady when the CPU's speed does not."""
+    return sum(client.run(lambda: time.process_time() - time.thread_time()).values())
+
+
+def one_round(sigma: np.ndarray) -> tuple[float, float, float, float]:
+    """The seconds here and on a new cluster, and a task's costs. No idle cluster slows the local search."""
+    local = search(sigma, 3, n_threads=2)
+    with local_cluster() as cluster, Client(cluster) as client:
+        before = seconds_in_tasks(client)
+        spread = search(sigma, 3, n_threads=2, client=client)
+        busy = (seconds_in_tasks(client) - before) / (2 * spread.elapsed)
+        if (spread.variance, spread.n_seeds) != (local.variance, local.n_seeds):
+            raise SystemExit("The cluster's answer is not the local one.")
+        print(
+            f"n_threads=2 {local.elapsed:6.1f} s, two workers {spread.elapsed:6.1f} s: "
+            f"{local.elapsed / spread.elapsed:.1%} of the speed, with {busy:.1%} of two cores in the tasks",
+            flush=True,
+        )
+        return local.elapsed, spread.elapsed, *task_costs(client, sigma)
+
+
 def estimated_seconds(n_seeds: int, n_threads: int, costs: Costs) -> float:
     """Replay the library's own cutting of runs. Tasks pass the centre one by one, and take the first free thread."""
     ledger, sizer = runs.Ledger(0, n_seeds), runs.Sizer(guess=10**4)
@@ -85,17 +107,15 @@ def print_estimates(costs: Costs) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-p", type=int, default=1400, help="choose it so that the local search takes about a minute")
-    p = parser.parse_args().p
-    sigma = instances.spiked(p, K)
+    parser.add_argument("--repeats", type=int, default=3, help="they take turns, and the best time of each counts")
+    args = parser.parse_args()
+    sigma = instances.spiked(args.p, K)
 
-    local = search(sigma, 3, n_threads=2)
-    print(f"p={p} k={K} kstar=3, {local.n_seeds:,} seeds\nn_threads=2  {local.elapsed:6.1f} s", flush=True)
-    with local_cluster() as cluster, Client(cluster) as client:
-        spread = search(sigma, 3, n_threads=2, client=client)
-        if (spread.variance, spread.n_seeds) != (local.variance, local.n_seeds):
-            raise SystemExit("The cluster's answer is not the local one.")
-        print(f"two workers  {spread.elapsed:6.1f} s, {local.elapsed / spread.elapsed:.1%} of that speed", flush=True)
-        costs = Costs(2 * local.elapsed / local.n_seeds, *task_costs(client, sigma))
+    print(f"p={args.p} k={K} kstar=3, {math.comb(args.p, 3):,} seeds", flush=True)
+    rounds = [one_round(sigma) for _ in range(args.repeats)]
+    local, spread, centre, worker = np.min(rounds, axis=0)
+    print(f"at their best, two workers have {local / spread:.1%} of the speed of n_threads=2")
+    costs = Costs(2 * local / math.comb(args.p, 3), centre, worker)
     print(
         f"a seed takes {costs.seed * 1e9:.0f} ns; a task, {costs.task_at_the_centre * 1e3:.1f} ms of the client and "
         f"the scheduler together, and {costs.task_on_a_worker * 1e3:.1f} ms of a worker"
