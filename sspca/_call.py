@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import inspect
 import math
-import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from sspca import native
+from sspca import _checks, native
 from sspca._result import Interrupted, Result, describe
-from sspca.input import Covariance, arguments, as_covariance, available_memory
+from sspca.input import Covariance, arguments, as_covariance
 from sspca.solver.checkpoint import Checkpoint
 from sspca.solver.cluster.errors import ClusterError
 from sspca.solver.engine import Engine, by_variance
@@ -20,15 +19,14 @@ from sspca.solver.loadings import top_loadings
 from sspca.solver.memory import open_engine
 from sspca.solver.monitor import Monitor
 from sspca.solver.options import Floats, Options, Rule, Stage, Status
-from sspca.solver.proof import least_tolerance
 from sspca.solver.record import Record, Support
-from sspca.solver.threads import MAX_THREADS, resolve_threads, single_threaded_blas
+from sspca.solver.threads import single_threaded_blas
 
 if TYPE_CHECKING:
     from sspca.solver.cluster.engine import Cluster
 
 Outcome = TypeVar("Outcome")
-MOST_UNWATCHED_SEEDS = 10**15
+_MOST_UNWATCHED_SEEDS = 10**15
 
 
 class Call:
@@ -63,16 +61,16 @@ class Call:
             raise TypeError(f"callback must be a function that takes a Result, got {callback!r}.")
         self.monitor = Monitor(time_limit, None if progress is None else arguments.flag("progress", progress))
         self.options = Options(
-            kstar=_seed_size(kstar, max(ks), time_limit),
+            kstar=_checks.seed_size(kstar, max(ks), time_limit),
             rule=Rule(
                 arguments.choice("criterion", criterion, ("l1", "avg", "lambda1", "signed")),
                 arguments.choice("greedy", greedy, ("bulk", "iterative")) == "iterative",
             ),
             refine=arguments.flag("refine", refine),
             prove=arguments.flag("prove", prove),
-            tol=_tolerance(tol),
-            n_threads=_threads(n_threads),
-            memory_limit=_memory(memory_limit),
+            tol=_checks.tolerance(tol),
+            n_threads=_checks.threads(n_threads),
+            memory_limit=_checks.memory(memory_limit),
         )
         self._cluster = None if client is None else _cluster(client)
         kinds = {"covariance": covariance, "center": center, "standardize": standardize}
@@ -194,19 +192,16 @@ class Call:
                 self._cluster.close()
 
     def _check_against_data(self) -> None:
-        p, kstar = self.covariance.p, self.options.kstar
-        for k in self._ks:
-            arguments.support_size("k", k, p)
-            if self.options.prove and self.options.tol < least_tolerance(k):
-                raise ValueError(f"tol must be at least {least_tolerance(k):.2g} at k = {k}, to stay above rounding.")
-            n_seeds = 0 if kstar == "auto" or k == p else math.comb(p, min(kstar, k))
-            if n_seeds > MOST_UNWATCHED_SEEDS and not self._is_watched:
-                raise ValueError(
-                    f"kstar={kstar} on {p:,} variables is {arguments.count_text(n_seeds)} seeds, which would take "
-                    "years. Use a smaller kstar, or give a time_limit, a callback or a checkpoint."
-                )
-        if not math.isfinite(8.0 * max(self._ks) * self.covariance.magnitude):
-            raise ValueError("The entries of Σ are so large that their sums overflow float64. Rescale the data.")
+        _checks.require_fitting_sizes(self._ks, self.options, self.covariance)
+        n_seeds = _checks.most_seeds(self._ks, self.options, self.covariance.p)
+        if n_seeds > _MOST_UNWATCHED_SEEDS and not self._is_watched:
+            raise ValueError(self._why_endless(arguments.count_text(n_seeds)))
+
+    def _why_endless(self, n_seeds: str) -> str:
+        return (
+            f"kstar={self.options.kstar} on {self.covariance.p:,} variables is {n_seeds} seeds, which would take "
+            "years. Use a smaller kstar, or give a time_limit, a callback or a checkpoint."
+        )
 
     def _resume(self, identity: dict[str, Any]) -> None:
         if self._checkpoint is None:
@@ -228,30 +223,3 @@ def _cluster(client: Any) -> Cluster:
     from sspca.solver.cluster.engine import Cluster  # Most calls need not pay for asyncio.
 
     return Cluster(client)
-
-
-def _seed_size(kstar: Any, k: int, time_limit: float | None) -> Any:
-    if not (isinstance(kstar, str) and kstar == "auto"):
-        return arguments.integer("kstar", kstar, 0, k, f"from 0 to k ({k}), or 'auto'")
-    if time_limit is None or math.isinf(time_limit):
-        raise ValueError("kstar='auto' needs a time_limit: it tries ever larger seeds until the time is up.")
-    return "auto"
-
-
-def _tolerance(tol: Any) -> float:
-    if math.isinf(arguments.number("tol", tol, "the relative gap that counts as proved")):
-        raise ValueError("tol must be finite.")
-    return float(tol)
-
-
-def _threads(n_threads: Any) -> int:
-    limits = f"from 1 to {MAX_THREADS}, or None or -1 for all CPUs"
-    if n_threads is not None and arguments.integer("n_threads", n_threads, -1, MAX_THREADS, limits) == 0:
-        raise ValueError(f"n_threads must be an integer {limits}, got 0.")
-    return resolve_threads(None if n_threads is None else int(n_threads))
-
-
-def _memory(memory_limit: Any) -> int:
-    if memory_limit is None:
-        return available_memory()
-    return int(min(arguments.number("memory_limit", memory_limit, "bytes"), sys.maxsize))

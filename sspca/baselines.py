@@ -166,7 +166,7 @@ def exhaustive(
     k = arguments.support_size("k", k)
     watching = {"time_limit": time_limit, "callback": callback, "progress": progress}
     kind_of_data = {"covariance": covariance, "center": center, "standardize": standardize}
-    call = Call([k], k, n_threads=n_threads, refine=False, **watching, **kind_of_data)
+    call = _ExhaustiveCall([k], k, n_threads=n_threads, refine=False, **watching, **kind_of_data)
     record = call.monitor.record("exhaustive", k)
 
     def so_far(status: Status | None = None) -> Result:
@@ -177,6 +177,11 @@ def exhaustive(
         call.watch(solve(call.engine(call.covariance, k), record, call.options), record, so_far)
 
     return call.run(X, in_column_order, so_far)
+
+
+class _ExhaustiveCall(Call):
+    def _why_endless(self, n_seeds: str) -> str:
+        return f"There are {n_seeds} supports, which would take years. Give a time_limit or a callback."
 
 
 def _best_support(call: Call, X: Any, k: int, vectors: Callable[[Covariance], Iterable[np.ndarray]]) -> Result:

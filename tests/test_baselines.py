@@ -164,3 +164,8 @@ def test_exhaustive_search_cut_short_has_seen_only_the_first_columns():
     assert result.status == "stopped"
     assert result.support.max() < 200
     assert baselines.exhaustive(data, 8, time_limit=0.05).status == "time_limit"
+
+
+def test_an_endless_exhaustive_search_is_refused_in_its_own_terms():
+    with pytest.raises(ValueError, match=r"^There are 2\.4e\+19 supports.*Give a time_limit or a callback\.$"):
+        baselines.exhaustive(np.eye(1000), 8, covariance=True)

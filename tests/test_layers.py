@@ -9,7 +9,7 @@ LAYERS = [
     {"_version", "native", "reference", "spiked"},
     {"input"},
     {"solver"},
-    {"_summary", "_result", "_call", "_fit", "_path", "_components"},
+    {"_summary", "_result", "_checks", "_call", "_fit", "_path", "_components"},
     {"__init__"},
     {"_thresholding", "baselines", "estimator", "plot"},
     {"cli", "__main__"},
