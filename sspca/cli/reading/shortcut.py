@@ -60,10 +60,16 @@ def read_whole(source: Source, sep: str, builder: TableBuilder, options: ReadOpt
         values, text = _by_either(request)
     except (ImportError, ValueError, OverflowError):
         return False
-    if any(mark in joined for joined in map("".join, text.values()) for mark in '"\n\r' + "\t" * (sep == " ")):
+    if not all(_are_whole_cells(cells, sep) for cells in text.values()):
         return False
     builder.set_columns(values, text, first.line)
     return True
+
+
+def _are_whole_cells(cells: list[str], sep: str) -> bool:
+    """Whether the ordinary reader would have cut the same. For it, a run of spaces and tabs is one separator."""
+    joined = "".join(cells)
+    return not (any(mark in joined for mark in '"\n\r') or (sep == " " and ("\t" in joined or "" in cells)))
 
 
 def _by_either(request: _Request) -> Columns:

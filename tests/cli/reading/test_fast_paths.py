@@ -114,6 +114,13 @@ def test_a_short_cut_gives_up_at_one_odd_row_far_down(read, monkeypatch, library
     assert outcome(read, content) == expected
 
 
+@pytest.mark.parametrize("library", ["arrow", "pandas"])
+def test_a_leading_space_is_no_empty_label(read, monkeypatch, library):
+    take_the_short_cut(monkeypatch, library)
+    with pytest.raises(ValueError, match="line 6002, column 3 is absent"):
+        read("name a b\n" + "s 1 2.5\nt 3 5.5\n" * 3000 + " 7 8\n")
+
+
 @pytest.mark.parametrize("path", ["screened", "arrow", "pandas"])
 def test_messy_tables_give_the_same_values_or_the_same_error(read, monkeypatch, path):
     if path != "screened":
