@@ -1,4 +1,5 @@
 import csv
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -25,6 +26,11 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+def installed(methods):
+    """abess comes only with the `bench` extra."""
+    return [method for method in methods if "abess" not in method or find_spec("abess")]
+
+
 def column(rows, name, **wanted):
     return np.array([float(row[name]) for row in rows if wanted.items() <= row.items()])
 
@@ -34,9 +40,8 @@ def pictures(folder):
 
 
 def test_comparison(run, tmp_path):
-    pytest.importorskip("abess")
-    rows = run(comparison)
-    assert [row["method"] for row in rows] == 2 * list(comparison.METHODS)
+    rows = run(comparison, "--only", *installed(comparison.METHODS))
+    assert [row["method"] for row in rows] == 2 * installed(comparison.METHODS)
     assert (column(rows, "variance", method="sspca default") >= column(rows, "variance", method="kstar=1")).all()
     assert column(rows, "success", method="kstar=3").min() >= 0.8
     assert pictures(tmp_path) == {"quality_time", "variance_time"}
@@ -87,15 +92,14 @@ def test_claims(run, tmp_path):
 
 
 def test_peers(run, tmp_path):
-    pytest.importorskip("abess")
     S = np.cov(np.random.default_rng(0).standard_normal((5, 9)), rowvar=False)  # singular
     np.savez(tmp_path / "mine.npz", upper=np.triu(S))
-    rows = run(peers, "--matrices", str(tmp_path))
+    rows = run(peers, "--matrices", str(tmp_path), "--only", *installed(peers.COLOURS))
     optima = column(rows, "variance", method=peers.PROVED)
     assert column(rows, "proved", method=peers.PROVED).tolist() == [1] * 5
     assert optima[0] == pytest.approx(3.4397784220)  # wine, by brute force
     assert optima[-1] == pytest.approx(baselines.exhaustive(S, 5, covariance=True).variance)
-    for method in peers.COLOURS:
+    for method in installed(peers.COLOURS):
         assert (column(rows, "variance", method=method) <= optima * (1 + 1e-6)).all()
     assert pictures(tmp_path) == {"peers"}
 
