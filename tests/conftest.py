@@ -16,3 +16,8 @@ def each_kernel():
 
     yield Kernels()
     native.select_kernel(before)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep a file's content out of a test's name. Archives hold the time, and xdist needs the same names everywhere."""
+    return argname if isinstance(val, bytes) or (isinstance(val, str) and len(val) > 200) else None
