@@ -17,6 +17,8 @@ from . import plain
 from .source import Source
 from .table import ReadOptions, Table, listing, require_memory
 
+# Newer SciPy warns unless it is told which sparse type to give.
+_AS_ARRAY = {"spmatrix": False} if np.lib.NumpyVersion(scipy.__version__) >= "1.15.0" else {}
 _COMMENTS = re.compile(rb"[^\n]*\n(?:\s*%[^\n]*\n)*")
 
 
@@ -76,7 +78,7 @@ def read_matrix_market(source: Source, options: ReadOptions) -> Table:
     text = source.stream.read()
     _refuse_stray_text(text)
     with plain.limit_threads(options.n_threads):
-        matrix = scipy.io.mmread(_as_stream(text))
+        matrix = scipy.io.mmread(_as_stream(text), **_AS_ARRAY)
     _check_matrix(matrix.shape, matrix.dtype)
     if scipy.sparse.issparse(matrix):
         return _sparse_table(matrix, "Matrix Market", options)
