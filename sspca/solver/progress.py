@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import sys
 import time
@@ -57,8 +58,7 @@ class Progress:
         self._title, self._activity = title, activity
 
     def _draw(self, record: Record, now: float) -> None:
-        from tqdm import tqdm  # Most calls draw nothing, and need not pay for the import.
-
+        tqdm = _bar_type()
         share, seconds_left = self._outlook(now)
         facts = _standing(record)
         if self._rate:
@@ -84,6 +84,20 @@ class Progress:
         if by_clock < _LONGEST_SECONDS:
             return 1 - by_clock / max(self._deadline - self._started, 1e-9), by_clock
         return done / total if total else None, by_clock
+
+
+@functools.cache
+def _bar_type() -> Any:
+    from tqdm import tqdm  # Most calls draw nothing, and need not pay for the import.
+
+    class Bar(tqdm):
+        monitor_interval = 0  # Only the calling thread draws.
+
+        def refresh(self, *_: Any, **__: Any) -> None:
+            # Ctrl-C or a failed write would leave tqdm's lock held, and Python could then hang at exit.
+            super().refresh(nolock=True)
+
+    return Bar
 
 
 def _is_watched() -> bool:

@@ -3,8 +3,11 @@ import math
 import re
 import sys
 import types
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
+from tqdm import tqdm
 
 import sspca
 from sspca.solver import progress
@@ -103,3 +106,23 @@ def test_the_time_left_is_that_of_the_work_or_of_the_limit(total, deadline, expe
     last = stream.text().rsplit("\r")[-1]
     bar.close()
     assert re.search(expected, last)
+
+
+@pytest.mark.parametrize("fault", [KeyboardInterrupt, BrokenPipeError])
+def test_a_fault_while_drawing_leaves_tqdms_lock_free(monkeypatch, fault):
+    """Held, it would stop the bars of other threads, and could keep Python from exiting."""
+
+    def display(*_, **__):
+        monkeypatch.undo()
+        raise fault
+
+    def is_free():
+        lock = tqdm.get_lock().locks[-1]
+        return lock.acquire(timeout=1) and not lock.release()
+
+    monkeypatch.setattr(tqdm, "display", display)
+    with suppress(sspca.Interrupted):
+        sspca.fit(X, 5, progress=True)
+    assert tqdm.display is not display
+    with ThreadPoolExecutor(1) as other_thread:
+        assert other_thread.submit(is_free).result()
