@@ -9,6 +9,7 @@ import pytest
 import sspca
 from sspca import native, reference
 from sspca.solver.seeds import seed_at
+from sspca.solver.threads import single_threaded_blas
 from tests import matrices
 
 CRITERIA = ["l1", "avg", "signed", "lambda1"]
@@ -50,7 +51,8 @@ def test_fit_gives_the_reference_answer(kind, criterion, greedy, each_kernel):
         # An exact power of two keeps LAPACK from rescaling, and so from rounding otherwise.
         unit = S * 2.0 ** -np.frexp(np.abs(S).max())[1]
         f1, f2 = getattr(reference, criterion)(unit), reference.lambda1(unit)
-        expected = reference.sspca(f1, f2, k, kstar, p, iterative=greedy == "iterative")
+        with single_threaded_blas():  # An old OpenBLAS shares even these small sums among threads.
+            expected = reference.sspca(f1, f2, k, kstar, p, iterative=greedy == "iterative")
         for kernel, n_threads in zip(each_kernel, itertools.cycle([3, 1]), strict=False):
             result = plain_fit(S, k, kstar, criterion=criterion, greedy=greedy, n_threads=n_threads)
             assert tuple(result.support) == expected, (p, k, kstar, kernel)
