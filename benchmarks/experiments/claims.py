@@ -21,7 +21,7 @@ SUPPORTS_DRAWN = 200
 SEARCHES = [
     *product(["equal", "random"], ["avg", "l1"], ["bulk"], [1, 2]),
     *product(["random"], ["l1"], ["iterative"], [1, 2]),
-    ("random", "lambda1", "bulk", 1),
+    *product(["random"], ["lambda1"], ["bulk", "iterative"], [1]),
 ]
 # With kstar above 1, lambda1 takes too long over all seeds, so the criteria also meet on one planted seed.
 COMPLETIONS = list(product(["random"], ["l1", "lambda1"], ["bulk", "iterative"], [2, 3]))
