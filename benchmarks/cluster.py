@@ -107,14 +107,18 @@ def print_estimates(costs: Costs) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-p", type=int, default=1400, help="choose it so that the local search takes about a minute")
-    parser.add_argument("--repeats", type=int, default=3, help="they take turns, and the best time of each counts")
+    parser.add_argument("--repeats", type=int, default=5, help="rounds, in each of which both run once")
     args = parser.parse_args()
     sigma = instances.spiked(args.p, K)
 
     print(f"p={args.p} k={K} kstar=3, {math.comb(args.p, 3):,} seeds", flush=True)
     rounds = [one_round(sigma) for _ in range(args.repeats)]
-    local, spread, centre, worker = np.min(rounds, axis=0)
-    print(f"at their best, two workers have {local / spread:.1%} of the speed of n_threads=2")
+    local, spread, centre, worker = np.mean(rounds, axis=0)
+    best_local, best_spread, *_ = np.min(rounds, axis=0)
+    print(
+        f"two workers have {local / spread:.1%} of the speed of n_threads=2 over all rounds, "
+        f"and {best_local / best_spread:.1%} with each at its best"
+    )
     costs = Costs(2 * local / math.comb(args.p, 3), centre, worker)
     print(
         f"a seed takes {costs.seed * 1e9:.0f} ns; a task, {costs.task_at_the_centre * 1e3:.1f} ms of the client and "
