@@ -14,6 +14,7 @@ _MISSING = frozenset(["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "nu
 _GROUP_MARKS = " '’\u00a0\u2009\u202f"
 _MARK = re.compile("[.,]")
 _VOTES = 5000
+_CLEAR_LEAD = 200  # ends the count early
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -80,6 +81,8 @@ def guess_decimal(rows: Iterable[tuple[int, list[str]]], sep: str) -> str | None
             votes[fitting[0]] += 1
         else:
             doubts.append((line, cell))
+        if abs(votes["."] - votes[","]) >= _CLEAR_LEAD:
+            break
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
     for line, cell in doubts:

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator
 from csv import QUOTE_NONE
 from importlib import metadata
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +25,8 @@ from .source import Source
 from .table import ReadOptions, memory_limit
 
 _MIN_BYTES = 1 << 24  # below this, the import costs more than it saves
-_SLAB_BYTES = 1 << 24
+_SLAB_BYTES = 1 << 22
+_PIECE_BYTES = 1 << 18  # fits the CPU's cache
 _MAX_WIDTH = 1000  # both work column by column, which is slow on wide tables
 _LEAST_PANDAS = (3, 1)  # before this it has one thread, and does not round correctly
 
@@ -41,6 +42,12 @@ class _Request(NamedTuple):
     width: int
     text_columns: list[int]
     n_threads: int
+
+
+class _Slab(NamedTuple):
+    start: int
+    n_bytes: int
+    rows: slice
 
 
 def read_whole(source: Source, sep: str, builder: TableBuilder, options: ReadOptions) -> bool:
@@ -80,39 +87,62 @@ def _by_either(request: _Request) -> Columns:
 
 
 def _by_arrow(request: _Request) -> Columns:
-    values, n_rows = np.empty((0, request.width)), 0
-    text: dict[int, list[str]] = {j: [] for j in request.text_columns}
-    numeric = [j for j in range(request.width) if j not in text]
-    for table, share_read in _arrow_slabs(request):
-        end = n_rows + table.num_rows
-        if end > len(values):  # What is to spare is never touched.
-            values, before = np.empty((int(1.1 * end / share_read), request.width), order="F"), values
-            values[:n_rows] = before[:n_rows]
-        for j in text:
-            text[j] += table.column(j).to_numpy().tolist()
-        parts = {j: [chunk.to_numpy() for chunk in table.column(j).chunks] for j in numeric}
-        _fill(values[n_rows:end], parts, request.n_threads)
-        n_rows = end
-    return values[:n_rows], text
-
-
-def _arrow_slabs(request: _Request) -> Iterator[tuple[Any, float]]:
-    """Tables of consecutive rows, each with the share of the file read by then. They reuse one another's memory."""
+    """Each thread takes a slab from the file to its rows of the result, so the library never holds the whole."""
     import pyarrow
     from pyarrow import csv
 
     types = {str(j): "string" if j in request.text_columns else "float64" for j in range(request.width)}
-    reading = csv.ReadOptions(column_names=list(types), skip_rows=request.n_skipped, use_threads=request.n_threads > 1)
+    reading = csv.ReadOptions(column_names=list(types), use_threads=False)
     parsing = csv.ParseOptions(delimiter=request.sep, ignore_empty_lines=False)
     converting = csv.ConvertOptions(column_types=types, null_values=[], decimal_point=request.decimal)
-    size, start = os.path.getsize(request.path), 0
-    with open(request.path, "rb") as lines, pyarrow.OSFile(request.path) as file:
-        while start < size:
-            lines.seek(start + _SLAB_BYTES)
-            lines.readline()
-            end = min(size, lines.tell())
-            yield csv.read_csv(file.get_stream(start, end - start), reading, parsing, converting), end / size
-            start, reading.skip_rows = end, 0
+    slabs = _slabs(request)
+    n_rows = slabs[-1].rows.stop
+    values = np.empty((n_rows, request.width), order="F")
+    text = {j: [""] * n_rows for j in request.text_columns}
+
+    def read(slab: _Slab) -> None:
+        table = csv.read_csv(file.get_stream(slab.start, slab.n_bytes), reading, parsing, converting)
+        if table.num_rows != slab.rows.stop - slab.rows.start:
+            raise ValueError("some row is not one line")
+        for j, column in enumerate(table.columns):
+            if j in text:
+                text[j][slab.rows] = column.to_pylist()
+            else:
+                np.concatenate(_floats(column), out=values[slab.rows, j])
+
+    with pyarrow.OSFile(request.path) as file:
+        run_all(read, slabs, request.n_threads)
+    return values, text
+
+
+def _slabs(request: _Request) -> list[_Slab]:
+    """Cut the data into runs of whole lines, and number their rows."""
+    with open(request.path, "rb") as file:
+        if any(b"\r" in file.readline().removesuffix(b"\r\n") for _ in range(request.n_skipped)):
+            raise ValueError("a line ends in a carriage return alone")
+        size, cuts = os.path.getsize(request.path), [file.tell()]
+        while cuts[-1] < size:
+            file.seek(cuts[-1] + _SLAB_BYTES)
+            file.readline()
+            cuts.append(min(size, file.tell()))
+    spans = list(pairwise(cuts))
+    counts = dict.fromkeys(spans, 0)
+    run_all(lambda span: counts.update({span: _count_lines(request.path, *span)}), spans, request.n_threads)
+    rows = pairwise(accumulate(counts.values(), initial=0))
+    return [_Slab(start, end - start, slice(*ends)) for (start, end), ends in zip(spans, rows, strict=True)]
+
+
+def _count_lines(path: str, start: int, end: int) -> int:
+    """The last byte ends a line, whatever it is. NumPy counts, because it lets other threads run."""
+    with open(path, "rb") as file:
+        file.seek(start)
+        pieces = (file.read(min(_PIECE_BYTES, end - 1 - at)) for at in range(start, end - 1, _PIECE_BYTES))
+        return 1 + sum(int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))) for piece in pieces)
+
+
+def _floats(column: Any) -> list[NDArray[np.float64]]:
+    """Views of a pyarrow column's chunks. Its to_numpy would import pandas, which takes longer than the reading."""
+    return [np.frombuffer(part.buffers()[1], float, len(part), 8 * part.offset) for part in column.chunks if len(part)]
 
 
 def _by_pandas(request: _Request) -> Columns:
@@ -141,13 +171,10 @@ def _by_pandas(request: _Request) -> Columns:
     if frame.shape[1] + len(text) != request.width:
         raise ValueError("the first row has a trailing separator, or a quoted one")
     values = np.empty((len(frame), request.width), order="F")
-    _fill(values, {j: [column.to_numpy()] for j, column in frame.items()}, request.n_threads)
+    columns = {j: column.to_numpy() for j, column in frame.items()}
+    # Threads help, as most of the time goes to touching new memory.
+    run_all(lambda j: np.copyto(values[:, j], columns[j]), list(columns), request.n_threads)
     return values, text
-
-
-def _fill(values: NDArray[np.float64], parts: dict[int, list[NDArray[Any]]], n_threads: int) -> None:
-    """Join each column's parts in its place. Threads help, as most of the time goes to touching new memory."""
-    run_all(lambda j: np.concatenate(parts[j], out=values[:, j]), list(parts), n_threads)
 
 
 def _unquoted(cells: list[str], sep: str) -> list[str]:

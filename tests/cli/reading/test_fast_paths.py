@@ -1,6 +1,8 @@
 """The fast readers against the plain one, which takes each cell from the csv module to float()."""
 
 import re
+import subprocess
+import sys
 import tracemalloc
 from itertools import product
 from unittest.mock import Mock
@@ -98,6 +100,7 @@ def outcome(read, content, **options):
 def take_the_short_cut(monkeypatch, library):
     monkeypatch.setattr(shortcut, "_MIN_BYTES", 1)
     monkeypatch.setattr(shortcut, "_SLAB_BYTES", 500)
+    monkeypatch.setattr(shortcut, "_PIECE_BYTES", 70)
     if library == "arrow":
         pytest.importorskip("pyarrow")
     else:
@@ -112,6 +115,31 @@ def test_a_short_cut_gives_up_at_one_odd_row_far_down(read, monkeypatch, library
     expected = outcome(read, content)
     take_the_short_cut(monkeypatch, library)
     assert outcome(read, content) == expected
+
+
+@pytest.mark.parametrize("library", ["arrow", "pandas"])
+@pytest.mark.parametrize(
+    "top", ["", "\ufeff", "a,b\n", "a,b\r", "# x\ra,b\n", "# x\r\r\n0,1\n", f"#{'x' * 900}\n0,1\n"], ids=len
+)
+def test_a_short_cut_loses_no_row_to_line_endings(read, monkeypatch, library, top):
+    rows = [f"{i % 7}.5,{i % 11}" for i in range(400)]
+    contents = [top + ending.join(rows) + last for ending in ("\n", "\r\n", "\r") for last in ("", ending)]
+    contents.append(top + "\n".join(rows).replace("3\n", "3\r"))
+    expected = [outcome(read, content) for content in contents]
+    assert {len(values) for values, *_ in expected} == {400}
+    take_the_short_cut(monkeypatch, library)
+    assert [outcome(read, content) for content in contents] == expected
+
+
+def test_pyarrow_reads_without_importing_pandas(tmp_path):
+    pytest.importorskip("pyarrow")
+    (tmp_path / "data.csv").write_text("name,a,b\n" + "s,1,2.5\nt,3,5.5\n" * 50)
+    program = (
+        "import sys; from sspca.cli.reading import ReadOptions, read_data, shortcut; shortcut._MIN_BYTES = 1;"
+        "read_data(sys.argv[1], ReadOptions()); print('pyarrow' in sys.modules, 'pandas' in sys.modules)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", program, tmp_path / "data.csv"], text=True)
+    assert printed.split() == ["True", "False"]
 
 
 @pytest.mark.parametrize("library", ["arrow", "pandas"])
