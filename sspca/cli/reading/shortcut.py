@@ -170,6 +170,10 @@ def _by_pandas(request: _Request) -> Columns:
         raise ValueError("some cell is missing, or no number")
     if frame.shape[1] + len(text) != request.width:
         raise ValueError("the first row has a trailing separator, or a quoted one")
+    if not text and all(dtype == np.float64 for dtype in frame.dtypes):
+        values = frame.to_numpy()
+        values.flags.writeable = True  # pandas guards the frame's memory, but nobody else has the frame.
+        return values, text
     values = np.empty((len(frame), request.width), order="F")
     columns = {j: column.to_numpy() for j, column in frame.items()}
     # Threads help, as most of the time goes to touching new memory.
