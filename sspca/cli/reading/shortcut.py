@@ -97,6 +97,8 @@ def _by_arrow(request: _Request) -> Columns:
     converting = csv.ConvertOptions(column_types=types, null_values=[], decimal_point=request.decimal)
     slabs = _slabs(request)
     n_rows = slabs[-1].rows.stop
+    if n_rows * request.width > sum(slab.n_bytes for slab in slabs):
+        raise ValueError("many lines are blank or short, and would take memory for nothing")
     values = np.empty((n_rows, request.width), order="F")
     text = {j: [""] * n_rows for j in request.text_columns}
 

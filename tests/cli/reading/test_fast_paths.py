@@ -131,6 +131,18 @@ def test_a_short_cut_loses_no_row_to_line_endings(read, monkeypatch, library, to
     assert [outcome(read, content) for content in contents] == expected
 
 
+def test_blank_lines_get_no_room_in_the_short_cut(read, monkeypatch):
+    take_the_short_cut(monkeypatch, "arrow")
+    monkeypatch.setattr(shortcut, "_SLAB_BYTES", 1 << 16)
+    content = "".join(",".join([f"{i}.5"] * 500) + "\n" for i in range(20)) + "\n" * 50_000
+    tracemalloc.start()
+    shape = read(content).values.shape
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert shape == (20, 500)
+    assert peak < 50_000 * 500 * 8 / 4
+
+
 def test_pyarrow_reads_without_importing_pandas(tmp_path):
     pytest.importorskip("pyarrow")
     (tmp_path / "data.csv").write_text("name,a,b\n" + "s,1,2.5\nt,3,5.5\n" * 50)
