@@ -1,9 +1,8 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 
 from sspca import spiked
+from tests.memory import with_peak_bytes
 
 
 def test_a_seed_names_one_instance():
@@ -37,10 +36,7 @@ def test_both_kinds_of_sign_share_support_and_noise():
 
 
 def test_sampling_holds_one_matrix():
-    tracemalloc.start()
-    X, _ = spiked.sample(1000, 500, 500, 1.0, rng=0)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    (X, _), peak = with_peak_bytes(lambda: spiked.sample(1000, 500, 500, 1.0, rng=0))
     assert peak < 1.5 * X.nbytes
 
 

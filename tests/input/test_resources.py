@@ -1,7 +1,6 @@
 """Memory, threads and Ctrl-C."""
 
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,19 +8,11 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from sspca.input import as_covariance, available_memory, format_bytes, memory, project, table, tiles
+from tests.memory import peak_bytes
 
 
 def covariance_of(X):
     return as_covariance(X, covariance=False, center=True, standardize=False, n_threads=1)
-
-
-def peak_bytes(call):
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("shape", [(60_000, 50), (50, 60_000)])

@@ -1,7 +1,5 @@
 """Computing rows on demand gives the answers of the whole matrix, to the last bit."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from scipy import sparse
@@ -10,6 +8,7 @@ import sspca
 from sspca.input import Covariance
 from tests import matrices
 from tests.calls import SEARCHES, answers, assert_valid, noise
+from tests.memory import with_peak_bytes
 
 P = 60
 
@@ -79,12 +78,7 @@ def test_room_for_no_more_than_k_rows(both_ways):
 def test_few_samples_of_many_variables_stay_within_the_limit():
     X, planted = sspca.spiked.sample(30, 3000, 4, 30.0, rng=0)
     expected = sspca.fit(X, 4, refine=False)
-    tracemalloc.start()
-    try:
-        result = sspca.fit(X, 4, refine=False, memory_limit=1e7, n_threads=1)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    result, peak = with_peak_bytes(lambda: sspca.fit(X, 4, refine=False, memory_limit=1e7, n_threads=1))
     assert answers(result) == answers(expected)
     assert result.support.tolist() == planted.tolist()
     assert peak < 1e7

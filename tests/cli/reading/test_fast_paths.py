@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-import tracemalloc
 from itertools import product
 from unittest.mock import Mock
 
@@ -12,6 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sspca.cli.reading import ReadOptions, delimited, plain, read_data, shortcut
+from tests.memory import with_peak_bytes
 
 PLAIN = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
 
@@ -135,10 +135,7 @@ def test_blank_lines_get_no_room_in_the_short_cut(read, monkeypatch):
     take_the_short_cut(monkeypatch, "arrow")
     monkeypatch.setattr(shortcut, "_SLAB_BYTES", 1 << 16)
     content = "".join(",".join([f"{i}.5"] * 500) + "\n" for i in range(20)) + "\n" * 50_000
-    tracemalloc.start()
-    shape = read(content).values.shape
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    shape, peak = with_peak_bytes(lambda: read(content).values.shape)
     assert shape == (20, 500)
     assert peak < 50_000 * 500 * 8 / 4
 
@@ -193,10 +190,7 @@ def test_memory_is_in_proportion_to_the_matrix(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "_BATCH_CHARS", 1 << 17)
     path = tmp_path / "data.csv"
     path.write_text(("0.123456789," * 99 + "text," + "7.5," * 99 + "1\n") * 4000)
-    tracemalloc.start()
-    values = read_data(str(path), ReadOptions()).values
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    values, peak = with_peak_bytes(lambda: read_data(str(path), ReadOptions()).values)
     assert values.shape == (4000, 199)
     assert peak < 1.8 * values.nbytes
 
