@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from csv import QUOTE_NONE
 from importlib import metadata
 from itertools import accumulate, pairwise
@@ -128,9 +129,9 @@ def _slabs(request: _Request) -> list[_Slab]:
             file.readline()
             cuts.append(min(size, file.tell()))
     spans = list(pairwise(cuts))
-    counts = dict.fromkeys(spans, 0)
-    run_all(lambda span: counts.update({span: _count_lines(request.path, *span)}), spans, request.n_threads)
-    rows = pairwise(accumulate(counts.values(), initial=0))
+    with ThreadPoolExecutor(request.n_threads) as pool:
+        counts = list(pool.map(lambda span: _count_lines(request.path, *span), spans))
+    rows = pairwise(accumulate(counts, initial=0))
     return [_Slab(start, end - start, slice(*ends)) for (start, end), ends in zip(spans, rows, strict=True)]
 
 
