@@ -10,20 +10,12 @@ import numpy as np
 import pytest
 
 import sspca
-from sspca.input import sizes
-from sspca.solver.run import checkpoint, monitor, stored_records
+from sspca.solver.run import checkpoint, monitor
 from tests.calls import SEARCHES, answers, is_finished, noise, results_of
-from tests.memory import peak_bytes
 
 X = noise(45)[0]
 FORMAT_1 = Path(__file__).with_name("checkpoint_format_1.json")
 each_search = pytest.mark.parametrize("search", SEARCHES.values(), ids=SEARCHES)
-
-
-@pytest.fixture
-def file(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "fsync", lambda _: None)  # These tests save thousands of times.
-    return tmp_path / "run.json"
 
 
 def stop_at(count):
@@ -195,170 +187,6 @@ def test_a_format_1_file_still_resumes(file):
     assert answers(resumed) == answers(sspca.fit(exact_matrix(), 7, 3, covariance=True))
     assert resumed.history[0].time == json.loads(FORMAT_1.read_text())["content"]["problems"]["fit"]["history"][0][0]
     assert all(partial.n_seeds > int(stored["position"], 16) for partial in seen)
-
-
-def assert_refused(file, message, call=lambda file: sspca.fit(X, 4, checkpoint=file)):
-    before = file.read_bytes()
-    with pytest.raises(ValueError, match=message) as caught:
-        call(file)
-    assert file.name in str(caught.value)
-    assert file.read_bytes() == before
-    assert os.listdir(file.parent) == [file.name]
-
-
-@pytest.mark.parametrize(
-    "other",
-    [
-        {"k": 5},
-        {"kstar": 2},
-        {"center": False},
-        {"standardize": True},
-        {"criterion": "avg"},
-        {"greedy": "iterative"},
-        {"refine": False},
-        {"prove": True},
-        {"tol": 1e-3},
-    ],
-    ids=str,
-)
-def test_other_options_are_refused_by_name(other, file):
-    sspca.fit(X, 4, checkpoint=file)
-    message = f"other options \\({next(iter(other))}="
-    assert_refused(file, message, lambda file: sspca.fit(X, **{"k": 4, **other}, checkpoint=file))
-
-
-def rewrite(file, change):
-    document = json.loads(file.read_text())
-    change(document["content"])
-    file.write_text(json.dumps(document | {"sha256": checkpoint._digest(document["content"])}))
-
-
-def test_an_option_that_this_version_does_not_know_is_refused_by_name(file):
-    sspca.fit(X, 4, checkpoint=file)
-    rewrite(file, lambda content: content["options"].update(weights=[1, 2]))
-    assert_refused(file, "the option 'weights', which this sspca does not know")
-
-
-def test_an_option_that_the_file_lacks_has_its_default(file):
-    expected = answers(sspca.fit(X, 4, checkpoint=file))
-    rewrite(file, lambda content: content["options"].pop("center"))
-    assert_refused(file, "center=True, not False", lambda file: sspca.fit(X, 4, center=False, checkpoint=file))
-    assert answers(sspca.fit(X, 4, checkpoint=file)) == expected
-
-
-def test_other_data_and_other_functions_are_refused(file):
-    sspca.fit(X, 4, checkpoint=file)
-    changed = X.copy()
-    changed[17, 29] = np.nextafter(changed[17, 29], 9)
-    assert_refused(file, "other data", lambda file: sspca.fit(changed, 4, checkpoint=file))
-    assert_refused(file, "function='fit', not 'path'", lambda file: sspca.path(X, [4], checkpoint=file))
-
-
-@pytest.mark.parametrize(
-    "spoil",
-    [
-        lambda text: b"",
-        lambda text: text[: len(text) // 2],
-        lambda text: text.replace(b'"searched": true', b'"searched": false'),
-        lambda text: text.replace(b'"format": 2', b'"format": "one"'),
-        lambda text: text.replace(b'"content"', b'"contents"'),
-        lambda text: b'{"name": "some other program"}',
-        lambda text: b"a,b\n1,2\n",
-        lambda text: b"{\xff\xfe\x00",
-    ],
-)
-def test_a_damaged_file_is_refused(spoil, file):
-    sspca.fit(X, 4, checkpoint=file)
-    file.write_bytes(spoil(file.read_bytes()))
-    assert_refused(file, "is damaged")
-
-
-@pytest.mark.parametrize("support", [[0, 1, 2, 45], [0, 1, 2, -1], [0, 1, 1, 2], [0, 1, 2], None])
-def test_variables_out_of_range_never_reach_the_core(support, file):
-    sspca.fit(X, 4, checkpoint=file)
-    rewrite(file, lambda content: content["problems"]["fit"]["cursor"].update(unpolished=[support]))
-    assert_refused(file, "is damaged")
-
-
-@pytest.mark.parametrize(
-    ("part", "key", "value", "message"),
-    [
-        (None, "k", 10**12, "'k' must be a whole number from 1 to 45"),
-        (None, "optimal", True, "lacks its answer or its bound"),
-        (None, "bound", float("nan"), "not finite"),
-        (None, "history", [[1, 2]], "a field has the wrong form"),
-        (None, "searched", "no", "'searched' must be true or false"),
-        ("cursor", "keep", 2**31 - 1, "'keep' must be a whole number from 1 to 1,024"),
-        ("cursor", "position", "0x" + "f" * 99, "position is not within it"),
-    ],
-)
-def test_an_absurd_field_is_refused(part, key, value, message, file):
-    sspca.fit(X, 4, checkpoint=file)
-    rewrite(
-        file, lambda content: (content["problems"]["fit"].get(part) or content["problems"]["fit"]).update({key: value})
-    )
-    assert_refused(file, message)
-
-
-@pytest.mark.parametrize(
-    ("own", "of_cursor", "message"),
-    [
-        ({"best": [9.0, [0, 1, 2, 44]]}, {}, "a support is none that the problem allows"),
-        ({"warming": [[1, 2, 3, 4]]}, {}, "a support is none that the problem allows"),
-        ({"order": [1, 2]}, {}, "the order"),
-        ({}, {"kstar": 3}, "another size"),
-        ({}, {"criterion": "best"}, "another rule"),
-        ({}, {"end": hex(10**9)}, "beyond the last seed"),
-    ],
-)
-def test_a_record_that_fits_the_data_but_not_the_problem_is_refused(own, of_cursor, message, file):
-    def change(content):
-        content["problems"]["fit"].update(own)
-        content["problems"]["fit"]["cursor"].update(of_cursor)
-
-    sspca.fit(X, 4, include=[0], exclude=[9], checkpoint=file)
-    rewrite(file, change)
-    before = json.loads(file.read_text())["content"]["seconds"]
-    with pytest.raises(ValueError, match=message):
-        sspca.fit(X, 4, include=[0], exclude=[9], checkpoint=file)
-    assert json.loads(file.read_text())["content"]["seconds"] == before
-
-
-def test_the_variables_of_a_stored_support_may_come_in_any_order(file):
-    sspca.fit(X, 4, checkpoint=file)
-    stored = json.loads(file.read_text())["content"]["problems"]["fit"]
-    stored["warming"] = stored["cursor"]["unpolished"] = [[6, 4, 25, 14]]
-    stored["ascents"] = {"supports": [[6, 4, 25, 14]], "vectors": [[0.1, 0.7, 0.5, -0.5]], "n_rounds": 1}
-    stored["ascents"] |= {"values": [1.0], "n_starts": [1], "is_moving": [False]}
-    record = stored_records.decode(stored, 45, lambda: 0.0)
-    assert record.unpolished == record.cursor.unpolished == ((4, 6, 14, 25),)
-    assert record.ascents.supports.tolist() == [[4, 6, 14, 25]]
-    assert record.ascents.vectors.tolist() == [[0.7, 0.1, -0.5, 0.5]]
-
-
-def test_a_large_file_of_other_json_is_refused_unread(file):
-    file.write_text(json.dumps({"rows": [{"a": [1]}] * 300_000}))
-
-    def refused():
-        with pytest.raises(ValueError, match=r"is not an sspca checkpoint: it has 3.6 MB, and the limit .* 1 MB"):
-            sspca.fit(X, 4, checkpoint=file)
-
-    assert peak_bytes(refused) < file.stat().st_size / 4
-
-
-def test_a_large_checkpoint_opens_with_its_keys_sorted_if_there_is_memory(file, monkeypatch):
-    expected = answers(sspca.fit(X, 4, checkpoint=file))
-    file.write_text(json.dumps(json.loads(file.read_text()), sort_keys=True).replace("{", "{" + " " * 8_000_000, 1))
-    with monkeypatch.context() as patch:
-        patch.setattr(sizes, "available_memory", lambda: 10**7)
-        with pytest.raises(MemoryError, match=r"needs 80.* MB of memory, but 10 MB is available"):
-            sspca.fit(X, 4, checkpoint=file)
-    assert answers(sspca.fit(X, 4, checkpoint=file)) == expected
-
-
-def test_a_newer_format_is_refused(file):
-    file.write_text(json.dumps({"kind": "sspca checkpoint", "format": checkpoint.FORMAT + 1}))
-    assert_refused(file, "newer than this sspca reads")
 
 
 def test_an_unwritable_path_fails_before_any_work(tmp_path):
