@@ -243,6 +243,22 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         total = total_squares(X, self.mean_, self.scale_, self._column_keys())
         return min(explained / total, 1.0) if total else 1.0
 
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
+        """Return the names of the scores' columns: "sspca0", "sspca1" and so on.
+
+        Parameters
+        ----------
+        input_features : array of str, optional
+            Only checked against the features that `fit` saw.
+
+        Returns
+        -------
+        ndarray of str, shape (n_components,)
+        """
+        check_is_fitted(self)
+        arguments.check_entries("input_features", input_features, max(arguments.MOST_LISTED, self.n_features_in_))
+        return super().get_feature_names_out(input_features)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True

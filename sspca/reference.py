@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg.lapack import dsyevr
 
+from sspca.input.sizes import require_room, require_room_to_convert
+
 __all__ = ["avg", "greedy_spca", "l1", "lambda1", "signed", "sspca"]
 
 _LARGEST_P = 10_000_000  # Every step scores each of them in Python.
@@ -137,9 +139,12 @@ def _add_in_order(terms: Iterable[float]) -> float:
 
 
 def _as_square(S: ArrayLike) -> NDArray[np.float64]:
-    matrix = np.asarray(S, dtype=np.float64)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"S must be a square matrix, got shape {matrix.shape}")
+    require_room_to_convert(S, "S")
+    given = np.asarray(S)
+    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+        raise ValueError(f"S must be a square matrix, got shape {given.shape}")
+    require_room(given.size * (1 if given.dtype == np.float64 else 9), f"Checking S of {len(given):,} variables")
+    matrix = given.astype(np.float64, copy=False)
     if not np.isfinite(matrix).all():
         raise ValueError("S must be finite, but holds NaN or infinity")
     return matrix

@@ -7,10 +7,10 @@ from pathlib import Path
 import sspca
 
 LAYERS = [
-    {"_version", "native", "reference"},
+    {"_version", "native"},
     {"system"},
     {"input"},
-    {"solver", "files", "spiked"},
+    {"solver", "files", "spiked", "reference"},
     {"_display"},
     {"_result"},
     {"api"},

@@ -39,7 +39,7 @@ def require_room_for_sides(values: Any) -> None:
         require_room(n_bytes, f"Keeping count of {n:,} rows and {p:,} columns", "Drop those that are empty.")
 
 
-def require_room_to_convert(X: Any) -> None:
+def require_room_to_convert(X: Any, name: str = "") -> None:
     """For what is no array yet. A range, or a list of one row many times over, is far smaller than its numbers."""
     if sparse.issparse(X) and X.ndim == 2:
         check_sides(X.shape, is_sparse=True)
@@ -47,7 +47,7 @@ def require_room_to_convert(X: Any) -> None:
             require_room_for_sides(X)
     elif isinstance(X, list | tuple | range) and X:
         n_numbers = (length_of(X) or 0) * (length_of(X[0]) or 1)
-        require_room(8 * n_numbers, f"An array of the {count_text(n_numbers)} numbers in {say().data()}")
+        require_room(8 * n_numbers, f"An array of the {count_text(n_numbers)} numbers in {name or say().data()}")
 
 
 def require_room_for_support(k: int) -> None:
