@@ -58,6 +58,7 @@ cdef extern from "matrix.h" nogil:
         double scale
     double unit_scale(double magnitude)
     double c_rounding_margin "rounding_margin"(int k, double t, double magnitude)
+    void gather_scaled(const double *row, const int *columns, ptrdiff_t n, double scale, double *out)
     void survey_strip(const double *square, ptrdiff_t p, ptrdiff_t first, double *magnitude, double *asymmetry)
 
 

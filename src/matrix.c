@@ -25,7 +25,7 @@ void matrix_block(const Matrix *matrix, const int *variables, int n, double *blo
         int i = variables[a];
         const double *row = matrix->row[i];
         if (is_by_rows) {
-            for (ptrdiff_t b = 0; b < n; b++) block[a * n + b] = row[variables[b]];
+            gather_scaled(row, variables, n, 1.0, block + a * n);
             continue;
         }
         for (ptrdiff_t b = 0; b < a; b++)

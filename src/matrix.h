@@ -19,6 +19,10 @@ double unit_scale(double magnitude);
    Derived in docs/background/proof.md. */
 double rounding_margin(int k, double t, double magnitude);
 
+static inline void gather_scaled(const double *row, const int *columns, ptrdiff_t n, double scale, double *out) {
+    for (ptrdiff_t b = 0; b < n; b++) out[b] = row[columns[b]] * scale;
+}
+
 /* Σ on `variables` as a full n × n block. The row of one variable may be absent. */
 void matrix_block(const Matrix *matrix, const int *variables, int n, double *block);
 

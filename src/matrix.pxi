@@ -1,12 +1,6 @@
 # Σ, and what can be asked of it directly.
 
 
-cdef inline void gather(const double *row, const int *columns, Py_ssize_t n, double scale, double *out) noexcept nogil:
-    cdef Py_ssize_t b
-    for b in range(n):
-        out[b] = row[columns[b]] * scale
-
-
 cdef class Matrix(Scratch):
     """Σ as a table of rows, of which at first none is held."""
 
@@ -42,7 +36,7 @@ cdef class Matrix(Scratch):
         cdef const double *row
         for at in prange(sets.shape[0] * side, nogil=True, num_threads=granted(n_threads), schedule="static"):
             row = self.view.row[sets[at // side, at % side]]
-            gather(row, &sets[at // side, 0], side, self.view.scale, &blocks[at // side, at % side, 0])
+            c.gather_scaled(row, &sets[at // side, 0], side, self.view.scale, &blocks[at // side, at % side, 0])
         return np.asarray(blocks)
 
     def hold(self, const double[:, ::1] rows, const int[::1] slots):

@@ -114,10 +114,10 @@ def _symmetric_routine_agrees() -> bool:
 def _adding_in_place_agrees() -> bool:
     rng = np.random.default_rng(0)
     narrow, wide = (rng.random((DEPTH + 37, padded_width(width))) - 0.5 for width in (_WIDE, 208))
-    for left, right in [(narrow, wide), (wide, narrow)] + [
-        (narrow, narrow),
-        (wide, wide),
-    ] * _symmetric_routine_agrees():
+    pairs = [(narrow, wide), (wide, narrow)]
+    if _symmetric_routine_agrees():
+        pairs += [(narrow, narrow), (wide, wide)]
+    for left, right in pairs:
         ours, theirs = np.empty((2, left.shape[1], right.shape[1]))
         for start in (True, False):
             _add_in_place(ours, left, right, start)

@@ -123,5 +123,5 @@ def _after(before: Ascents, stepped: Ascended, least_kept: int) -> Ascents:
             n_starts[first] += n_starts[at]
             is_moving[first] &= is_moving[at]
     kept = np.array([*places.values()][: max(least_kept, len(values) // (4 if len(values) > 64 else 2))])
-    counts, goes_on = np.array(n_starts)[kept], np.array(is_moving)[kept]
-    return Ascents(before.n_rounds + 1, values[kept], supports.take(kept, 0), vectors.take(kept, 0), counts, goes_on)
+    supports, vectors, counts = supports.take(kept, 0), vectors.take(kept, 0), np.array(n_starts)[kept]
+    return Ascents(before.n_rounds + 1, values[kept], supports, vectors, counts, np.array(is_moving)[kept])
