@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
 import shlex
 
+from sspca.files.csv_cells import csv_text
 from sspca.input.spelling import Spelling
 
 # The keywords whose flag is not the keyword with hyphens.
@@ -39,6 +38,4 @@ class FlagSpelling(Spelling):
 
 def _joined(items: list[object] | tuple[object, ...]) -> str:
     """With commas between them, and quotes around any that has a comma."""
-    line = io.StringIO()
-    csv.writer(line, lineterminator="").writerow(items)
-    return line.getvalue()
+    return csv_text([items], lineterminator="")

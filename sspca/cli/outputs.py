@@ -19,6 +19,7 @@ import numpy as np
 
 from sspca import Result
 from sspca._result import printable
+from sspca.files.csv_cells import csv_text
 from sspca.files.tenx import files_read_with
 from sspca.system.extras import import_extra
 
@@ -102,13 +103,12 @@ def _write_table(path: str, corner: str, labels: Iterable[object], values: np.nd
     # Every name is quoted, or a spreadsheet that splits at semicolons could find a formula inside one.
     style: dict[str, Any] = {"quoting": csv.QUOTE_NONNUMERIC, "lineterminator": "\n"}
     style["delimiter"] = "\t" if Path(path).suffix.lower() in (".tsv", ".tab") else ","
-    text = io.StringIO()
-    csv.writer(text, **style).writerows(rows)
+    content = csv_text(rows, **style).encode()
     if path == "-":
         with console.surviving_closed_pipe(sys.stdout):
-            sys.stdout.buffer.write(text.getvalue().encode())
+            sys.stdout.buffer.write(content)
     else:
-        _save(path, text.getvalue().encode())
+        _save(path, content)
 
 
 def _as_text(name: str) -> str:

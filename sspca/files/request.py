@@ -17,6 +17,7 @@ from sspca.input import arguments
 from sspca.system.memory import available_memory, format_bytes
 from sspca.system.threads import MAX_THREADS
 
+from .csv_cells import read_cells
 from .wording import option
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -75,7 +76,7 @@ def split_lists(items: Iterable[str], whole: Container[str] = ()) -> list[str]:
 
 def _split_list(item: str) -> list[str]:
     try:
-        return next(csv.reader([item]), [])
+        return next(read_cells([item]), [])
     except csv.Error:  # Only one name can be too long for it.
         return [item]
 

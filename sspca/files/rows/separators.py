@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 
+from ..csv_cells import read_cells
 from ..wording import option
 from .body import Row, is_blank
 from .cells import PADDING, is_number
@@ -78,7 +79,7 @@ def _reader(lines: Iterable[str], sep: str) -> Iterator[list[str]]:
     if sep == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
         lines = (line if " " in line else line.replace("\u00a0", " ") for line in lines)  # pasted from a web page
-    return csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    return read_cells(lines, sep, skipinitialspace=True)
 
 
 def split_lines(lines: list[str], following: Iterator[str], sep: str, first_line: int) -> tuple[list[Row], int]:
