@@ -283,7 +283,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             require_room_to_convert(X)
             return validate_data(self, X, reset=reset, accept_sparse=True, ensure_all_finite=False)
         table = as_table(X)
-        if table.names is None or is_a(X, "pandas", "DataFrame") or is_a(X, "polars", "DataFrame"):
+        if table.names is None or _sklearn_sees_the_names(X):
             validate_data(self, table if table.names is None else X, reset=reset, skip_check_array=True)
         elif reset:  # scikit-learn does not see these names, or sees a saved index among them.
             self.n_features_in_, self.feature_names_in_ = table.shape[1], np.array(table.names, dtype=object)
@@ -302,3 +302,11 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         dual = np.zeros_like(self.components_)
         dual[:, used] = np.linalg.pinv(self.components_[:, used]).T
         return dual
+
+
+def _sklearn_sees_the_names(X: Any) -> bool:
+    if not is_a(X, "polars", "DataFrame"):
+        return is_a(X, "pandas", "DataFrame")
+    # Older scikit-learn looks for a protocol that polars 2 has dropped.
+    validate_data(probe := BaseEstimator(), X, skip_check_array=True)
+    return hasattr(probe, "feature_names_in_")

@@ -62,12 +62,12 @@ def test_names_are_kept_and_matched(kind):
 
 @pytest.mark.parametrize("kind", NAMED)
 def test_the_estimator_keeps_them_too(kind):
-    pytest.importorskip("sklearn")
+    scaling = pytest.importorskip("sklearn.preprocessing")
     data, backwards = NAMED[kind](FRAME), NAMED[kind](FRAME.iloc[:, ::-1])
     model = sspca.SSPCA(k=3).fit(data)
     assert (model.n_features_in_, list(model.feature_names_in_)) == (6, list("abcdef"))
     assert model.transform(data).var() == pytest.approx(VARIANCE)
-    if kind == "polars":
+    if kind == "polars" and hasattr(scaling.StandardScaler().fit(data), "feature_names_in_"):
         with pytest.raises(ValueError, match="same order"):
             model.transform(backwards)
     else:
