@@ -2,7 +2,8 @@
 
 Holtzman, Soffer and Vilenchik, "A greedy anytime algorithm for sparse PCA" (arXiv 1910.06846), section 2.
 This module is for reading, for trying a criterion of your own, and for testing :func:`sspca.fit`, which with
-``refine=False`` gives the answer of ``sspca(l1(S), lambda1(S), k, kstar, len(S))`` far sooner.
+``refine=False`` gives the answer of ``sspca(l1(S), lambda1(S), k, kstar, len(S))`` far sooner. It holds BLAS
+to one thread, so do that here too where supports tie: some BLAS round differently with more.
 """
 
 from collections.abc import Callable, Iterable

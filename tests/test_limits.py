@@ -1,5 +1,6 @@
 """An absurd size is refused in our own words, naming the limit, before anything of that size is listed or allocated."""
 
+import importlib
 import itertools
 import math
 import sys
@@ -36,7 +37,8 @@ def lars(**options):
 
 
 def loadings(results):
-    return pytest.importorskip("sspca.plot", exc_type=ImportError).loadings(results)
+    pytest.importorskip("matplotlib")
+    return importlib.import_module("sspca.plot").loadings(results)
 
 
 def masked(mask):

@@ -8,6 +8,7 @@ import pytest
 import sspca
 from sspca import native, reference
 from sspca.solver.engines.seeds import seed_at
+from sspca.system.blas import single_threaded_blas
 from tests import matrices
 from tests.solver.work import work_of
 
@@ -81,7 +82,8 @@ def test_no_completion_adds_a_spare_twin(kind, k, kstar, each_kernel):
             native.Pool(k, 2000),
         )
         search.pass_over(is_spare)
-        search.run(pool, seed_at(0, kstar, p), len(seeds), 60.0)
+        with single_threaded_blas():  # As in fit: with threads, an old OpenBLAS rounds ties another way.
+            search.run(pool, seed_at(0, kstar, p), len(seeds), 60.0)
         assert set(map(tuple, pool.items()[1].tolist())) == expected, kernel
     result, work = work_of(lambda: sspca.fit(S, k, kstar, covariance=True, refine=False))
     assert tuple(result.support) == tuple(pool.items()[1][0])
