@@ -49,10 +49,11 @@ def add_product(total: Floats, left: Floats, right: Floats, start: bool = False)
 
     Long columns may come in several calls, if all but the last bring a multiple of `DEPTH` rows.
     """
-    if left is right and not _symmetric_routine_agrees():
-        left = left.copy()
     is_large = len(left) > DEPTH and min(left.shape[1], right.shape[1]) >= _WIDE
-    if is_large and left.flags.c_contiguous and right.flags.c_contiguous and _adding_in_place_agrees():
+    if left is right and not _symmetric_routine_agrees():
+        for rows in spans(len(left), DEPTH):  # A copy of the whole operand would be more than `memory_limit` counts.
+            _add_part_by_part(total, left[rows].copy(), right[rows], start and not rows.start)
+    elif is_large and left.flags.c_contiguous and right.flags.c_contiguous and _adding_in_place_agrees():
         _add_in_place(total, left, right, start)
     else:
         _add_part_by_part(total, left, right, start)

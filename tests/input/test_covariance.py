@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from sspca import native
 from sspca.input import as_covariance, prepare, products, samples
+from tests.memory import peak_bytes
 
 KINDS = ["array", "sparse blocks", "sparse products", "given", "given float32", "given sparse", "given lopsided"]
 
@@ -125,6 +126,15 @@ def test_adding_in_place_gives_the_same_bits(make, monkeypatch, n, p):
     monkeypatch.setattr(products, "_adding_in_place_agrees", lambda: False)
     assert_array_equal(make("array", X).dense(), dense)
     assert not spy.called
+
+
+def test_avoiding_the_symmetric_routine_copies_no_whole_operand(monkeypatch):
+    operand = np.random.default_rng(0).random((20 * products.DEPTH + 5, products.padded_width(100)))
+    usual, avoiding = np.empty((2, 100, 100))
+    products.add_product(usual, operand, operand, start=True)
+    monkeypatch.setattr(products, "_symmetric_routine_agrees", lambda: False)
+    assert peak_bytes(lambda: products.add_product(avoiding, operand, operand, start=True)) < operand.nbytes / 4
+    assert_array_equal(avoiding, usual)
 
 
 def test_the_bits_do_not_depend_on_the_tiles_at_any_number_of_samples(make):
