@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 from sspca import native
-from sspca.system.blas_libraries import blas_libraries, map_buffers
+from sspca.system.blas_libraries import blas_libraries, map_buffers, openblas_function
 
 
 class _SharedLimit(NamedTuple):
@@ -49,7 +49,6 @@ def single_threaded_blas(n_callers: int = 1) -> Iterator[None]:
     meanwhile lowers its own, with `native.lower_own_blas_limits`.
     """
     with _Blas.lock:
-        map_buffers(n_callers)
         if _Blas.limits is None:
             _Blas.limits = [limit for library in blas_libraries() if (limit := _bind(library))]
         own = native.lower_own_blas_limits()
@@ -59,6 +58,8 @@ def single_threaded_blas(n_callers: int = 1) -> Iterator[None]:
                 limit.set(1)
         _Blas.users += 1
     try:
+        with _Blas.lock:
+            map_buffers(n_callers)
         yield
     finally:
         with _Blas.lock:
@@ -80,8 +81,7 @@ def _bind(library: Any) -> _SharedLimit | None:
     if library.threading_layer == "openmp" and hasattr(functions, "omp_set_num_threads"):
         native.bind_blas_limit(_address(functions.omp_get_max_threads), _address(functions.omp_set_num_threads))
         return None
-    get = next(name for name in library.check_symbols if hasattr(functions, name))  # Builds add to the names.
-    return _SharedLimit(getattr(functions, get), getattr(functions, get.replace("_get_", "_set_")))
+    return _SharedLimit(*(openblas_function(library, f"openblas_{verb}_num_threads") for verb in ("get", "set")))
 
 
 def _address(function: Any) -> int:

@@ -65,6 +65,11 @@ with single_threaded_blas(4):
     blocks.run_all(lambda _: np.dot(square, square), range(40), 4)
 """
 
+HIDDEN_ALLOCATOR = """
+from sspca.system import blas_libraries
+blas_libraries._shows_its_allocator = lambda library: False
+"""
+
 PROCESSES = """
 if os.getuid() == 0:  # The limit does not bind root.
     os.chmod(sys.argv[1], 0o644)
@@ -84,8 +89,9 @@ def test_limits_on_memory_bound_the_threads_and_the_work(python, tmp_path):
     assert ["needs the whole covariance of 25,000 variables" in text for text in refusals] == [True, True]
 
 
-def test_blas_has_its_buffers_before_the_room_is_used_up(python, tmp_path):
-    python(WORK + FULL, tmp_path / "X.csv")
+@pytest.mark.parametrize("first", ["", HIDDEN_ALLOCATOR], ids=["as built", "hidden allocator"])
+def test_blas_has_its_buffers_before_the_room_is_used_up(first, python, tmp_path):
+    python(first + WORK + FULL, tmp_path / "X.csv")
 
 
 def test_a_limit_on_processes_leaves_fewer_threads(python, tmp_path):
