@@ -14,6 +14,7 @@ suffix=.cpython-312-aarch64-linux-gnu.so
 compile_flags=-I$prefix/include/python3.12
 link_flags=
 build_options=()
+held_back=()
 launcher=$prefix/bin/python
 
 # The host cannot start an ARM program. Told that its name is this script's (-0), Python starts its children through it.
