@@ -46,11 +46,10 @@ def test_the_time_limit_frees_the_workers(client):
 
 
 def test_a_lost_worker_costs_nothing_but_time(no_workers):
-    first = no_workers.add_worker()
+    no_workers.add_worker("crashes after five resamples")
 
     def replace():
-        wait_until(lambda: any("resample" in key for key in no_workers.leftovers()))
-        no_workers.kill(first)
+        wait_until(lambda: any("greeting" in key for key in no_workers.scheduled()))  # The call asks for a worker.
         no_workers.add_worker()
 
     helper = threading.Thread(target=replace)

@@ -52,10 +52,12 @@ class Processes:
         events = self.client.run(lambda: list(seen_here()))
         return {address: [details for name, details in them if name == kind] for address, them in events.items()}
 
+    def scheduled(self):
+        return self.client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.tasks))
+
     def leftovers(self):
         """The keys that the scheduler or a worker knows, and the matrices that sspca holds on a worker."""
-        keys = self.client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.tasks))
-        return keys + [thing for things in self.client.run(_held).values() for thing in things]
+        return self.scheduled() + [thing for things in self.client.run(_held).values() for thing in things]
 
     def close(self):
         self.client.close()
@@ -134,6 +136,11 @@ def _worker(address, fault, options):
         worker._SharedEngine.run = _run_out_of_memory
     elif fault == "crashes":
         worker._SharedEngine.run = _crash
+    elif fault == "crashes after five resamples":
+        from sspca.selection import cluster
+
+        steps = iter([cluster.run_job] * 5)
+        cluster.run_job = lambda *arguments: next(steps, _crash)(*arguments)
     return distributed.Worker(address, **options, **_LOOPBACK)
 
 
