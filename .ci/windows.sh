@@ -16,7 +16,7 @@ suffix=.cp312-win_amd64.pyd
 compile_flags=-I$prefix/include
 link_flags=-static
 build_options=(--library-dirs "$prefix" --libraries :python312.dll)
-# Later ones bring OpenBLAS 0.3.34, whose AVX2 kernels overrun the stack on Zen 4 and 5 (OpenBLAS's issue 6021).
+# Later ones bring OpenBLAS 0.3.34, whose AVX2 kernels overrun the stack on Zen 4 and 5. See docs/project/platforms.md.
 held_back=("numpy<2.5.2")
 
 # Microsoft's C runtime comes with Python, and wine's own lacks crealf. No test needs Mono or Gecko.
