@@ -58,7 +58,7 @@ def single_threaded_blas(n_callers: int = 1) -> Iterator[None]:
                 limit.set(1)
         _Blas.users += 1
     try:
-        with _Blas.lock:
+        with _Blas.lock:  # Only now: mapping may multiply, which must not wake BLAS's own threads.
             map_buffers(n_callers)
         yield
     finally:
