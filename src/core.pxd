@@ -227,6 +227,7 @@ cdef extern from "samples/sieve.h" nogil:
         int *sizes
         float *bars
         const float *offsets
+        int by_sign
     ctypedef struct Left:
         const float *vectors
         int count, n_lanes, first_list

@@ -106,8 +106,11 @@ cdef class Partners(Scratch):
     cdef float[::1] bars
     cdef const float[::1] offsets
 
-    def __init__(self, Columns columns, int n_lists, int length, int n_threads, const float[::1] offsets=None):
-        self.columns, self.n_threads, self.offsets = columns, n_threads, offsets
+    def __init__(
+        self, Columns columns, int n_lists, int length, int n_threads, const float[::1] offsets=None,
+        bint by_sign=False,
+    ):
+        self.columns, self.n_threads, self.offsets, self.lists.by_sign = columns, n_threads, offsets, by_sign
         if offsets is not None:
             self.lists.offsets = &offsets[0]
         self.lists.length, self.lists.capacity = length, length + max(16, min(length, 64 + length // 4))

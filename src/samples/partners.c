@@ -89,7 +89,8 @@ void meeter_meet(Meeter *meeter, const Left *left, const int *right, int n_right
             offer_with_offsets(meeter, left, l, right, whole, first_list);
             continue;
         }
-        const float *products = meeter->tile + l * TILE;
+        float *products = meeter->tile + l * TILE;
+        for (int b = 0; shared->by_sign && b < whole; b++) products[b] = LARGER(products[b], 0);
         int own = left->variables ? left->variables[l] : -1;
         float own_slack = own < 0 ? 0 : columns->slack[own];
         int count =

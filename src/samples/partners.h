@@ -27,6 +27,7 @@ typedef struct {
     float *bars; /* no lower key can be among the best */
     /* NULL, or what each variable adds to its keys, rounded up. One of −∞ keeps it off the lists. */
     const float *offsets;
+    int by_sign; /* whether a negative product counts as zero, as it does for a non-negative component */
 } Partners;
 
 /* With offsets, a key's own rounding is within this share of it. */

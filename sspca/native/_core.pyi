@@ -172,7 +172,13 @@ class Columns:
 
 class Partners:
     def __init__(
-        self, columns: Columns, n_lists: int, length: int, n_threads: int, offsets: _Singles | None = ...
+        self,
+        columns: Columns,
+        n_lists: int,
+        length: int,
+        n_threads: int,
+        offsets: _Singles | None = ...,
+        by_sign: bool = ...,
     ) -> None: ...
     def close(self, first_list: int, end: int) -> None: ...
     def clear(self) -> None: ...

@@ -32,8 +32,8 @@ class Stream:
         )
         self.mean_cost = float(self.costs.mean())
 
-    def partners(self, n_lists: int, length: int) -> native.Partners:
-        return native.Partners(self.columns, n_lists, length, self.n_threads, self.offsets)
+    def partners(self, n_lists: int, length: int, by_sign: bool = False) -> native.Partners:
+        return native.Partners(self.columns, n_lists, length, self.n_threads, self.offsets, by_sign)
 
     def take_left(self, partners: native.Partners, variables: Ints, first_list: int) -> None:
         vectors = self.columns.combine(variables[:, None], np.ones((len(variables), 1)), self.n_threads)
