@@ -35,6 +35,14 @@ CHECKPOINTED = {
     "orthogonal": lambda **watch: sspca.fit_components(samples(60, 150), [6, 4], 3, orthogonal=True, **watch),
 }
 
+# These are stored at every stage of their search, whose state differs most from one release to the next.
+STAGED = {
+    "default": lambda **watch: sspca.fit(samples(60, 150), 7, **watch),
+    "large": lambda **watch: sspca.fit(samples(12, 1500), 90, **watch),
+    "sizes": lambda **watch: sspca.path(samples(60, 40), [5, 3], **watch),
+    "several": lambda **watch: sspca.fit_components(samples(12, 1500), [6, 4, 4], **watch),
+}
+
 PICKLED = {
     "result": lambda: sspca.fit(frame(), 5, standardize=True, prove=True),
     "components": lambda: sspca.fit_components(frame(), [5, 3]),

@@ -27,13 +27,33 @@ def stop_part_way(name):
 def report_after_every_batch():
     for name, module in list(sys.modules.items()):
         if name.startswith("sspca.") and hasattr(module, "REPORT_SECONDS"):
-            module.REPORT_SECONDS = 0.0
+            module.REPORT_SECONDS = module.SAVE_SECONDS = 0.0
+
+
+def form(value):
+    """Which fields are filled, whatever they hold."""
+    return {key: form(item) for key, item in value.items()} if isinstance(value, dict) else bool(value)
+
+
+def store_stages(name, folder):
+    """Keep the first checkpoint of each form, one on each line. Returns the call's answers."""
+    file, states = folder / "run.json", {}
+
+    def keep(_):
+        text = file.read_text()
+        states.setdefault(repr(form(json.loads(text)["content"]["problems"])), text)
+
+    answers = cases.answers(cases.STAGED[name](checkpoint=file, callback=keep, n_threads=1))
+    file.unlink()
+    (folder / f"{name}.stages.jsonl").write_text("".join(states.values()))
+    return answers
 
 
 def store(folder):
     folder.mkdir()
     report_after_every_batch()
     expected = {"checkpoints": {}, "pickles": {}}
+    expected["stages"] = {name: store_stages(name, folder) for name in cases.STAGED}
     for name, call in cases.CHECKPOINTED.items():
         cut = call(checkpoint=folder / f"{name}.part-way.json", callback=stop_part_way(name), n_threads=1)
         assert "stopped" in [answer["status"] for answer in cases.answers(cut)], f"{name} ran to its end"

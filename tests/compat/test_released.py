@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 
 
 def expected(release, kind):
-    return json.loads((release / "expected.json").read_text())[kind]
+    return json.loads((release / "expected.json").read_text()).get(kind, {})
 
 
 def each(kind):
@@ -42,8 +42,8 @@ def unpickled(release, name):
     return pickle.loads((release / f"{name}.pickle").read_bytes())
 
 
-def test_the_first_release_is_among_them():
-    assert "d05c312" in [release.name for release in RELEASES]
+def test_every_release_is_among_them():
+    assert {"d05c312", "8b44a3a"} <= {release.name for release in RELEASES}
 
 
 @each("checkpoints")
@@ -63,6 +63,18 @@ def test_an_unfinished_checkpoint_goes_on_where_it_stopped(release, name, tmp_pa
     assert first_moments_in(file) >= stored
     if name != "orthogonal":  # whose results are not those of its single searches
         assert {result.history[0].time for result in results_of(outcome)} >= stored
+
+
+@each("stages")
+def test_a_checkpoint_of_any_stage_ends_with_no_worse_an_answer(release, name, tmp_path):
+    file, stored = tmp_path / "run.json", expected(release, "stages")[name]
+    for text in (release / f"{name}.stages.jsonl").read_text().splitlines():
+        file.write_text(text)
+        begun = first_moments_in(file)
+        for found, before in zip(cases.answers(cases.STAGED[name](checkpoint=file)), stored, strict=True):
+            assert found["status"] == before["status"]
+            assert found["variance"] >= before["variance"] * (1 - 1e-12)
+        assert first_moments_in(file) >= begun
 
 
 @each("pickles")
