@@ -41,7 +41,8 @@ def store_stages(name, folder):
 
     def keep(_):
         text = file.read_text()
-        states.setdefault(repr(form(json.loads(text)["content"]["problems"])), text)
+        if len(text) < 100_000:  # Hundreds of ascents would add nothing but bulk.
+            states.setdefault(repr(form(json.loads(text)["content"]["problems"])), text)
 
     answers = cases.answers(cases.STAGED[name](checkpoint=file, callback=keep, n_threads=1))
     file.unlink()
