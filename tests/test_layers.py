@@ -19,6 +19,7 @@ LAYERS = [
     {"tl", "baselines", "estimator", "plot"},
     {"cli", "__main__"},
 ]
+ENGINES = {"whole", "cached_rows", "sample_space"}
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
 
 
@@ -56,3 +57,26 @@ def test_no_module_imports_from_a_layer_above_its_own():
         if HEIGHT[part] > HEIGHT[file.relative_to(root).parts[0].removesuffix(".py")]
     ]
     assert upward == []
+
+
+def engines_named_in(source):
+    """How this code could tell one engine from another: by its module, or by its type."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            parts = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
+            yield from ENGINES.intersection(".".join(parts).split("."))
+        is_type_test = isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "type", "cast")
+        if is_type_test and "engine" in ast.unparse(node).lower():
+            yield ast.unparse(node)
+
+
+def test_asking_for_the_engine_is_seen():
+    source = "from sspca.solver.engines import whole\nisinstance(goal.engine, tuple)\nisinstance(step, tuple)"
+    assert list(engines_named_in(source)) == ["whole", "isinstance(goal.engine, tuple)"]
+
+
+def test_the_search_and_the_proof_never_ask_which_engine_they_have():
+    solver = Path(sspca.__file__).with_name("solver")
+    assert all((solver / "engines" / f"{name}.py").exists() for name in ENGINES)
+    files = [*(solver / "search").glob("*.py"), *(solver / "proof").glob("*.py")]
+    assert [(file.name, how) for file in files for how in engines_named_in(file.read_text("utf-8"))] == []

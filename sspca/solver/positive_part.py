@@ -75,7 +75,7 @@ def _relaxations(
 ) -> Iterator[tuple[str, Problem, Engine]]:
     """The problems to prove, in turn. Dropping the signs is looser than max(Σ, 0), but needs no second matrix."""
     any_signs = "any signs", problem.with_any_signs, engine
-    if is_wide := engine.is_in_sample_space and 8 * problem.p**2 > _MOST_WIDE_BYTES:
+    if is_wide := engine.stream is not None and 8 * problem.p**2 > _MOST_WIDE_BYTES:
         yield any_signs
     positive = Problem(PositivePart(problem.covariance, options.n_threads), problem.k, included=problem.included)
     limit = min(engine.spare_bytes, _MOST_WIDE_BYTES) if is_wide else engine.spare_bytes

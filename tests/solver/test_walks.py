@@ -5,7 +5,7 @@ import pytest
 
 import sspca
 from sspca import native
-from sspca.solver.search import walks
+from sspca.solver.search import policy
 from tests import matrices
 from tests.calls import answers
 from tests.solver.work import work_of
@@ -59,7 +59,7 @@ def noise(seed):
 @pytest.mark.slow
 def test_walks_find_better_answers_in_noise(monkeypatch):
     walked = np.array([sspca.fit(noise(seed), 40).variance for seed in range(10)])
-    monkeypatch.setattr(walks, "_MOST_P", 0)
+    monkeypatch.setattr(policy, "_MOST_P", 0)
     polished = np.array([sspca.fit(noise(seed), 40).variance for seed in range(10)])
     assert (walked > polished).sum() >= 2 + 2 * (walked < polished).sum()
 

@@ -90,16 +90,16 @@ class Remote:
         self, engine: Engine, problem: Problem, sweep: Sweep, order: Ints, position: int, pool: native.Pool
     ) -> Stage:
         """As `Engine.enumerate`."""
-        k = problem.k
-        if engine.is_in_sample_space and pool.threshold == -math.inf:  # Workers can only sift against a value.
+        k, sifts = problem.k, engine.stream is not None
+        if sifts and pool.threshold == -math.inf:  # Workers can only sift against a value.
             first_few = sweep._replace(end=min(position + _FIRST_SEEDS, sweep.end))
             for activity in engine.enumerate(problem, first_few, order, position, pool):
                 yield activity._replace(total=activity.total and sweep.end)
             position = first_few.end
         roster, ledger, sent_runs = self.roster, Ledger(position, sweep.end), SentRuns()
-        guess = _SIFTED_SEEDS if engine.is_in_sample_space else 2**26 // (problem.p * k)
+        guess = _SIFTED_SEEDS if sifts else 2**26 // (problem.p * k)
         sizer = self._sizers.setdefault((k, sweep.kstar, sweep.rule), Sizer(guess))
-        inclusion = Inclusion.of(problem, engine.scale) if engine.is_in_sample_space and problem.included else ()
+        inclusion = Inclusion.of(problem, engine.scale) if sifts and problem.included else ()
         how = k, sweep.kstar, *sweep.rule, sweep.end, pool.capacity, order, tuple(inclusion)
         try:
             while position < sweep.end:

@@ -43,7 +43,7 @@ class OneByOne(Task):
                 engine, share = self._engine(problem), 1 / (len(self._sizes) - number + 1)
                 stage = self._search_and_prove(engine, problem, record, self.options)
                 self._watch(stage, problem, record, share, f"PC{number + 1}")
-                if engine.is_in_sample_space:  # It hands its vectors on, where a whole matrix would be kept beside.
+                if engine.stream is not None:  # It hands its vectors on, where a whole matrix would be kept beside.
                     source = left
                 elif bytes_to_form and not self._allowed.covariance.dense_bytes:
                     limit, bytes_to_form = max(1, self.options.memory_limit - bytes_to_form), 0

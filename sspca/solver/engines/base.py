@@ -12,6 +12,8 @@ import numpy as np
 
 from sspca import native
 from sspca.input import Covariance
+from sspca.solver.engines.sieve import SeedSieve
+from sspca.solver.engines.streaming import Stream
 from sspca.solver.options import Activity, Rule, Stage
 from sspca.solver.problem import Problem
 from sspca.solver.record import Support, Sweep
@@ -34,6 +36,16 @@ class Ascended(NamedTuple):
     vectors: Floats
 
 
+class Costs(NamedTuple):
+    """What an engine's work costs, which is all that the search's policy knows of it.
+
+    The answer follows from these, so they depend on the data and the options, never on memory or threads.
+    """
+
+    entry: float = 0  # multiplications for one entry of Σ; none if the engine works on Σ's rows anyway
+    directions_at_once: int = 1  # how many directions one pass over the data can serve
+
+
 class Service(enum.Enum):
     """What only some engines can do. All can sweep the seeds of up to one variable, refine, and prove."""
 
@@ -50,9 +62,8 @@ class Engine(ABC):
     """Runs the core on one matrix. `spare_bytes` is the memory that may go to faster paths and to the proof."""
 
     serves: ClassVar[frozenset[Service]]
-    # If so, it refines otherwise than the others do, and a product serves many supports for the price of one.
-    is_in_sample_space = False
-    directions_at_once = 1
+    costs = Costs()
+    stream: Stream | None = None  # the variables as float32 vectors, if it works on those
     has_all_rows: ClassVar[bool] = False
 
     def __init__(self, covariance: Covariance, n_threads: int, spare_bytes: int = 0) -> None:
@@ -83,6 +94,14 @@ class Engine(ABC):
     @abstractmethod
     def hold(self, variables: Ints) -> Stage:
         """Bring these variables' rows into memory."""
+
+    def holds(self, variables: Ints) -> bool:
+        """Whether these variables' rows are in memory."""
+        return self.has_all_rows
+
+    def sieve(self, k: int) -> SeedSieve | None:
+        """What sweeps of the `stream` have learnt about each variable's strongest partners, if there is one."""
+        return None
 
     @abstractmethod
     def enumerate(self, problem: Problem, sweep: Sweep, order: Ints, position: int, pool: native.Pool) -> Stage:
@@ -139,7 +158,7 @@ class Engine(ABC):
         helps. A value is right to `value_error`. A `thorough` step within a working set also takes a tabu walk.
         """
         n, k = supports.shape
-        if k <= LARGE_K and not (self.is_in_sample_space or problem.is_nonnegative):
+        if k <= LARGE_K and not (self.costs.entry or problem.is_nonnegative):
             yield from self.hold(supports.ravel())
             swapped, most = supports.copy(), max(1, min(32, _SWAPPING_WORK // (k * problem.p)) * self.has_all_rows)
             values, valued, n_steps = native.swap(self.matrix, swapped, most, self.n_threads, problem.constraints(n))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+from sspca.input import Covariance
 from sspca.input.spelling import say
 from sspca.solver.engines.base import Engine, Service
 from sspca.solver.engines.cached_rows import CachedRowsEngine
@@ -50,6 +51,18 @@ def choose_engine(problem: Problem, options: Options, is_deflated: bool = False)
             if costs[kind] <= options.memory_limit:
                 return Choice(kind, options.memory_limit - costs[kind])
     raise MemoryError(_refusal(problem, options, needs, min(costs.values())))
+
+
+def engine_by_rows(
+    covariance: Covariance, n_threads: int, spare_bytes: int, most_bytes: int, n_rows: int, seconds: float
+) -> Engine:
+    """An engine that holds all of Σ if that takes at most `most_bytes`, and otherwise so many rows.
+
+    `seconds` is how long it may go without a look at the clock.
+    """
+    if (whole := 8 * covariance.p**2) <= most_bytes:
+        return WholeEngine(covariance, n_threads, max(0, spare_bytes - whole))
+    return CachedRowsEngine(covariance, n_threads, min(n_rows, covariance.p), lambda: 3 * seconds)
 
 
 def _suits_samples(problem: Problem, options: Options) -> bool:

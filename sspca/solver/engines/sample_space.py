@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sspca import native
-from sspca.solver.engines.base import Ascended, Engine, Service, offer, seeds_activity
+from sspca.solver.engines.base import Ascended, Costs, Engine, Service, offer, seeds_activity
 from sspca.solver.engines.cached_rows import CachedRowsEngine
 from sspca.solver.engines.included_sieve import IncludedSieve, Inclusion
 from sspca.solver.engines.sieve import Doubtful, SeedSieve
@@ -37,7 +37,7 @@ _SETTLING = Activity("evaluating", is_preparation=True)
 
 class SampleSpaceEngine(CachedRowsEngine):
     serves = frozenset([Service.CLUSTER])
-    is_in_sample_space = True
+    stream: Stream
 
     def __init__(self, problem: Problem, n_threads: int, spare_bytes: int, seconds_left: Callable[[], float]) -> None:
         covariance = problem.covariance
@@ -49,7 +49,7 @@ class SampleSpaceEngine(CachedRowsEngine):
         self.scale = self.vectors.scale
         self.stream = Stream(self.vectors.fields(covariance.diagonal), self.scale, self.n_threads)
         self.columns = self.stream.columns
-        self.directions_at_once = self.columns.block
+        self.costs = Costs(self.stream.mean_cost, self.columns.block)
         self._sieve: SeedSieve | None = None
 
     @classmethod

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterator
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf
 
 from sspca import native
-from sspca.solver.engines.sample_space import SampleSpaceEngine
+from sspca.solver.engines.sieve import SeedSieve
 from sspca.solver.engines.streaming import Stream
 from sspca.solver.options import Activity
 from sspca.solver.proof.goal import Goal
@@ -43,15 +43,16 @@ class PartnerLists(NamedTuple):
 
 
 def narrow_by_rows(
-    goal: Goal, engine: SampleSpaceEngine, variables: Ints | None, most_held: int, may_discard: bool
+    goal: Goal, sieve: SeedSieve, variables: Ints | None, most_held: int, may_discard: bool
 ) -> Generator[Activity, None, tuple[Ints, PartnerLists | None]]:
     """Return the variables that are left and their lists, unless Σ on them fits in `most_held` or lists do not."""
-    stream, k = engine.stream, goal.problem.k
+    stream, k = goal.engine.stream, goal.problem.k
+    assert stream is not None
     variables = np.arange(stream.p, dtype=np.intc) if variables is None else variables
     # Σ_ij² ≤ weight_i weight_j bounds the rows that the search has not met.
-    squares = np.minimum(engine.sieve(k).row_squares, stream.weights * _sum_of_largest(stream.weights, k))[variables]
+    squares = np.minimum(sieve.row_squares, stream.weights * _sum_of_largest(stream.weights, k))[variables]
     partners, fewer = None, math.inf
-    swept, engine.sieve(k).whole_lists = engine.sieve(k).whole_lists, None
+    swept, sieve.whole_lists = sieve.whole_lists, None
     if swept is not None and may_discard:
         fewer = yield from _by_discs(goal, PartnerLists(stream, *swept))
     del swept
@@ -218,7 +219,7 @@ def _factor(goal: Goal, variables: Ints) -> Factor | None:
         # The difference is measured, so nothing rests on the factorisation. It is large unless Σ is semidefinite.
         apart = float(np.abs(block - vectors @ vectors.T).max()) + (rank + 2) * 2.0**-51
         return Factor(vectors, None, engine.scale, k * apart, is_exact=True) if apart < 1e-10 else None
-    if not engine.is_in_sample_space or (stream := cast(SampleSpaceEngine, engine).stream).is_sparse:
+    if (stream := engine.stream) is None or stream.is_sparse:
         return None
     n, (rows,), _, _ = stream.fields
     error = _sum_of_largest(stream.slack[variables].astype(np.float64) ** 2, k)

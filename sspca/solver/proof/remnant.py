@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from sspca import native
 from sspca.solver.engines.base import Engine
-from sspca.solver.engines.cached_rows import CachedRowsEngine
-from sspca.solver.engines.sample_space import SampleSpaceEngine
-from sspca.solver.engines.whole import WholeEngine
+from sspca.solver.engines.choice import engine_by_rows
 from sspca.solver.options import Activity
 from sspca.solver.problem import Problem
 from sspca.solver.proof.goal import Goal
@@ -22,6 +20,7 @@ from sspca.system.blocks import Ints, spans
 _MOST_HELD_BYTES = 160 * 2**20  # of Σ on the remnant, in sample space: whole, or else in rows
 _LEAST_HELD_BYTES = 2**22
 _ROWS_AHEAD = 96
+_BLOCK_SECONDS = 0.2  # for computing a block of rows
 
 
 class Remnant(NamedTuple):
@@ -33,7 +32,7 @@ class Remnant(NamedTuple):
 
     def feed(self, proof: native.Proof) -> Iterator[Activity]:
         """Compute the rows that the provers wait for. A pass over the data is dear, so the likeliest next come too."""
-        engine = cast(CachedRowsEngine, self.engine)
+        engine = self.engine
         needed, promise = proof.needed_rows()
         if not engine.holds(needed):
             n_ahead = max(0, min(_ROWS_AHEAD + len(needed), engine.room(1) - len(needed)))
@@ -54,9 +53,8 @@ def open_remnant(goal: Goal, work: OpenWork) -> Generator[Activity, None, Remnan
     """Return the remnant for this work, narrowed further if its tree has not begun; or None if that ends the proof."""
     variables, partners = work.remnant, None
     most_held = _most_held(goal)
-    if goal.engine.is_in_sample_space:
-        engine = cast(SampleSpaceEngine, goal.engine)
-        variables, partners = yield from narrow_by_rows(goal, engine, variables, most_held, work.subtrees is None)
+    if (sieve := goal.engine.sieve(goal.problem.k)) is not None:
+        variables, partners = yield from narrow_by_rows(goal, sieve, variables, most_held, work.subtrees is None)
     included = np.array(goal.problem.included, np.intc)
     if variables is not None and (len(variables) < goal.problem.k or not np.isin(included, variables).all()):
         goal.tighten(goal.value, over_remnant=True)
@@ -80,16 +78,15 @@ def open_remnant(goal: Goal, work: OpenWork) -> Generator[Activity, None, Remnan
 def _most_held(goal: Goal) -> int:
     """The bytes of Σ that the remnant may hold. Noise needs all of it, to be divided by pairs."""
     spare = max(int(0.6 * goal.engine.spare_bytes), _LEAST_HELD_BYTES)
-    return spare if goal.record.is_rugged or not goal.engine.is_in_sample_space else min(spare, _MOST_HELD_BYTES)
+    return spare if goal.record.is_rugged or goal.engine.stream is None else min(spare, _MOST_HELD_BYTES)
 
 
 def _engine(goal: Goal, problem: Problem, most_held: int) -> Engine:
     p, n_threads, spare_bytes = problem.p, goal.options.n_threads, goal.engine.spare_bytes
-    if 8 * p * p <= most_held:
-        return WholeEngine(problem.covariance, n_threads, max(0, spare_bytes - 8 * p * p))
     n_rows = max(rows_for_a_prover(problem.k), min(most_held, _MOST_HELD_BYTES) // (12 * p))
-    engine = CachedRowsEngine(problem.covariance, n_threads, min(n_rows, p), lambda: 0.6)
-    engine.spare_bytes = min(spare_bytes // 3, _MOST_HELD_BYTES // 2)
+    engine = engine_by_rows(problem.covariance, n_threads, spare_bytes, most_held, n_rows, _BLOCK_SECONDS)
+    if not engine.has_all_rows:
+        engine.spare_bytes = min(spare_bytes // 3, _MOST_HELD_BYTES // 2)
     return engine
 
 

@@ -5,10 +5,8 @@ from __future__ import annotations
 import functools
 from collections.abc import Generator
 from contextlib import closing
-from typing import cast
 
 from sspca.solver.engines.base import Engine
-from sspca.solver.engines.sample_space import SampleSpaceEngine
 from sspca.solver.options import Activity, Options, Stage
 from sspca.solver.problem import Problem
 from sspca.solver.proof.goal import Goal
@@ -43,9 +41,7 @@ def _prove(goal: Goal) -> Stage:
     record = goal.record
     work = OpenWork(None, is_narrowed=False) if record.open_work is None else record.open_work()
     # Lists of all the variables are dear in sample space, and the spectral bound of dense data may do without them.
-    if goal.engine.is_in_sample_space and not (
-        work.is_narrowed or cast(SampleSpaceEngine, goal.engine).stream.is_sparse
-    ):
+    if not work.is_narrowed and goal.engine.stream is not None and not goal.engine.stream.is_sparse:
         work = OpenWork((yield from narrow_by_spectrum(goal, work.remnant)), is_narrowed=True)
     while not goal.is_reached:
         record.open_work = functools.partial(OpenWork, *work)

@@ -1,16 +1,22 @@
-"""Which sweeps a search is made of. Each follows from the one before, so a checkpoint needs only the current one."""
+"""The policy of the search: which steps it takes, and how large each is."""
 
 from __future__ import annotations
 
 import math
 
-from sspca.solver.engines.base import LARGE_K
+import numpy as np
+
+from sspca.solver.engines.base import LARGE_K, Engine
 from sspca.solver.options import PAPER_RULE, Options
 from sspca.solver.problem import Problem
-from sspca.solver.record import Record, Sweep
-from sspca.solver.search.polish import polish_count
-from sspca.solver.search.walks import calls_for_walks
+from sspca.solver.record import Ascents, Cursor, Record, Sweep
+from sspca.system.blocks import Floats
 
+_RUGGED_WORK = 2**32  # starts × p × k
+_NONNEGATIVE_WORK = 2**21  # starts × p × k
+_NEAR = 0.999  # the share of the best value from which an end counts as the same find
+_MOST_P = 4096  # The 16-bit copy then takes 32 MB, which is within the working space that no limit counts.
+_LEAST_ROOM = 8  # free variables for each place
 _KEEP = 48
 _AUTO_KEEP = 128
 _RUGGED_SHORTFALL = 0.1
@@ -77,3 +83,50 @@ def _after(previous: Sweep, problem: Problem, options: Options) -> tuple[int, Sw
     rule = problem.growth_rule if options.rule == PAPER_RULE else options.rule
     end = min(first + count, problem.n_seeds(kstar))
     return first, Sweep(kstar, rule, end, _keep(_AUTO_KEEP, kstar, problem, options))
+
+
+def looks_rugged(engine: Engine, problem: Problem, ascents: Ascents) -> bool:
+    """Whether there seem to be very many hills of about one height, as in noise, and no first pass to try them all."""
+    best, (p, k) = ascents.values[0], (problem.p, problem.k)
+    if not engine.costs.entry:
+        return k > LARGE_K and bool(ascents.n_starts[ascents.values >= _NEAR * best].sum() < 8)
+    # A little more than what the best k of p independent variables reach.
+    n, variance = problem.covariance.n_samples or 1, problem.covariance.diagonal.mean() * engine.scale
+    return bool(best < variance * (1 + math.sqrt(k * (1 + 2 * math.log(p / k)) / n)) ** 2)
+
+
+def n_ascents(engine: Engine, problem: Problem, is_alone: bool, is_rugged: bool) -> int:
+    p, k = problem.p, problem.k
+    if is_rugged and engine.costs.entry:  # These cost about as much as the sweep of the seeds.
+        return min(p // 2, _RUGGED_WORK // (p * k))
+    if is_rugged and k > LARGE_K:
+        return min(p // 4, _RUGGED_WORK // 128 // (p * k))
+    if not engine.costs.entry and problem.is_nonnegative:  # Sweeps rank by λ₁, and see less of it.
+        return max(128 if is_alone else 32, _NONNEGATIVE_WORK // (p * k))
+    if not engine.costs.entry and problem.included:  # They draw every completion their way.
+        return 128 if is_alone else 32
+    if not engine.costs.entry:  # Where k is small, the first pass will start from every variable.
+        return 128 if is_alone else 32 if k > LARGE_K else 8
+    # The flatter the variances, the less they say about where to start.
+    chances = odds(problem)
+    most = 4 * engine.costs.directions_at_once
+    return int(min(most, max(16, min(64, p // 32), chances.sum() ** 2 / (chances @ chances or 1.0) / 32)))
+
+
+def odds(problem: Problem) -> Floats:
+    return (np.maximum(problem.covariance.diagonal, 0) / (problem.covariance.magnitude or 1.0)) ** 2
+
+
+def polish_count(usual: int, k: int) -> int:
+    """How many supports to polish. It takes more moves, and dearer ones, as k grows."""
+    return max(2, min(usual, usual * LARGE_K**2 // k**2))
+
+
+def calls_for_walks(problem: Problem, cursor: Cursor) -> bool:
+    """Whether this finished sweep grew every variable, and most of its best completions are far from the very best."""
+    if problem.p > _MOST_P or problem.k > LARGE_K or not 3 < problem.k_free < problem.n_free / _LEAST_ROOM:
+        return False
+    if (cursor.sweep.kstar, cursor.sweep.rule) != (1, problem.growth_rule):
+        return False
+    best, *rivals = map(set, cursor.pool.items()[1].tolist() or [[]])
+    return sum(2 * len(rival - best) > problem.k_free for rival in rivals) > max(4, len(rivals) / 2)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sspca.solver.engines.base import LARGE_K, Engine
+from sspca.solver.engines.base import Engine
 from sspca.solver.options import Activity, Stage
 from sspca.solver.problem import Problem
 from sspca.solver.record import Answer, Record, Support
@@ -15,11 +15,6 @@ from sspca.solver.run.batches import Pace
 from sspca.system.blocks import Ints
 
 _ROUNDS_BEFORE_A_CYCLE = 100
-
-
-def polish_count(usual: int, k: int) -> int:
-    """How many supports to polish. It takes more moves, and dearer ones, as k grows."""
-    return max(2, min(usual, usual * LARGE_K**2 // k**2))
 
 
 class Polisher:
@@ -32,7 +27,7 @@ class Polisher:
     def __init__(self, engine: Engine, problem: Problem, record: Record, thorough: bool = False) -> None:
         self._engine, self._problem = engine.for_terrain(record.is_rugged), problem
         self._record = record
-        self._thorough = record.is_rugged and (thorough or self._engine.is_in_sample_space)
+        self._thorough = record.is_rugged and (thorough or self._engine.costs.entry > 0)
         self._met: set[Support] = set()
         self.best: Answer | None = None
         self.waiting: tuple[Support, ...] = ()
@@ -47,7 +42,7 @@ class Polisher:
         for n_rounds in itertools.count():
             if not self.waiting:
                 return
-            batch = self.waiting if engine.is_in_sample_space else self.waiting[: pace.size]
+            batch = self.waiting if engine.costs.entry > 0 else self.waiting[: pace.size]
             pace.start()
             values, valued, following = yield from engine.improve(
                 self._problem, np.array(batch, np.intc), self._thorough
@@ -58,7 +53,7 @@ class Polisher:
                 after for before, after in zip(batch, map(tuple, following.tolist()), strict=True) if after != before
             ]
             # The bits of a product depend on the batch, so that must follow from `waiting` alone, short of a cycle.
-            if engine.is_in_sample_space and n_rounds < _ROUNDS_BEFORE_A_CYCLE:
+            if engine.costs.entry > 0 and n_rounds < _ROUNDS_BEFORE_A_CYCLE:
                 self._met.clear()
             self.waiting = self._unmet(moved) + self.waiting[len(batch) :]
             yield Activity("polishing")

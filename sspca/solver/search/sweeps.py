@@ -13,9 +13,9 @@ from sspca.solver.options import Activity, Options, Stage
 from sspca.solver.problem import Problem, QuickProblem
 from sspca.solver.record import Answer, Cursor, Record, Sweep
 from sspca.solver.search.ascent import ascend
+from sspca.solver.search.policy import calls_for_walks, is_polished, next_sweep
 from sspca.solver.search.polish import Polisher
-from sspca.solver.search.schedule import is_polished, next_sweep
-from sspca.solver.search.walks import calls_for_walks, walk
+from sspca.solver.search.walks import walk
 from sspca.system.blocks import Ints
 
 
@@ -33,7 +33,7 @@ def search(engine: Engine, problem: Problem, record: Record, options: Options) -
         if record.cursor is not None:
             yield from _enumerate(engine, problem, record, options)
             yield from _polish(engine, polisher, problem, record, options)
-        following = next_sweep(problem, record, options, engine.is_in_sample_space)
+        following = next_sweep(problem, record, options, engine.costs.entry > 0)
         if following is None:
             _finish(problem, record, options)
         else:
@@ -78,7 +78,7 @@ def _enumerate(engine: Engine, problem: Problem, record: Record, options: Option
         order = yield from _order(engine, problem, record, sweep.kstar)
         # The first pass is refinement's, and an early answer: it should not wait for workers.
         # Nor can they sift seeds that leave no place to fill.
-        if engine.remote is None or sweep.is_first_pass or (engine.is_in_sample_space and problem.k_free < 2):
+        if engine.remote is None or sweep.is_first_pass or (engine.costs.entry > 0 and problem.k_free < 2):
             stage = engine.enumerate(problem, sweep, order, position, pool)
         else:
             stage = engine.remote.enumerate(engine, problem, sweep, order, position, pool)

@@ -7,26 +7,13 @@ from collections.abc import Generator
 import numpy as np
 
 from sspca import native
-from sspca.solver.engines.base import LARGE_K, Engine
+from sspca.solver.engines.base import Engine
 from sspca.solver.options import Activity
 from sspca.solver.problem import Problem
-from sspca.solver.record import Cursor
 from sspca.system.blocks import Ints, spans
 
-_MOST_P = 4096  # The 16-bit copy then takes 32 MB, which is within the working space that no limit counts.
-_LEAST_ROOM = 8  # free variables for each place
 _WALKS = 192
 _ENDS = 24  # that are polished
-
-
-def calls_for_walks(problem: Problem, cursor: Cursor) -> bool:
-    """Whether this finished sweep grew every variable, and most of its best completions are far from the very best."""
-    if problem.p > _MOST_P or problem.k > LARGE_K or not 3 < problem.k_free < problem.n_free / _LEAST_ROOM:
-        return False
-    if (cursor.sweep.kstar, cursor.sweep.rule) != (1, problem.growth_rule):
-        return False
-    best, *rivals = map(set, cursor.pool.items()[1].tolist() or [[]])
-    return sum(2 * len(rival - best) > problem.k_free for rival in rivals) > max(4, len(rivals) / 2)
 
 
 def walk(engine: Engine, problem: Problem, grown: Ints) -> Generator[Activity, None, Ints]:

@@ -137,7 +137,7 @@ def check(seed, seen):
         start = worse[rng.choice([0, 0, len(worse) // 2, -1])] if len(worse) else 0
         options = Options(1, "l1", "bulk", False, True, rng.choice([1e-6, 1e-9, 1e-2]), 1, 2**30)
         engine, record = draw_engine(rng, problem), Record(k, lambda: 0.0)
-        if engine.is_in_sample_space and rng.random() < 0.5:  # The sweep leaves bounds on the rows behind.
+        if engine.stream is not None and rng.random() < 0.5:  # The sweep leaves bounds on the rows behind.
             for _ in search(engine, problem, Record(k, record.clock), options):
                 pass
         problem.included = tuple(included.tolist())
