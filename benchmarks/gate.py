@@ -17,7 +17,7 @@ from unittest import mock
 import numpy as np
 
 import sspca
-from benchmarks import baseline, instances, memory, real, speed, timing, yardsticks
+from benchmarks import baseline, golden, instances, memory, real, speed, timing, yardsticks
 from sspca import native
 from sspca.input import as_covariance
 from sspca.solver.engines.choice import open_engine
@@ -165,6 +165,16 @@ def quality() -> Iterator[Check]:
         yield Check(f"default fit, k={k} seed {seed}: share of the best λ₁", result.variance / best, least=1 - 1e-9)
 
 
+def golden_answers() -> Iterator[Check]:
+    """Another machine's BLAS rounds the products otherwise, which in noise can lead to another answer."""
+    shares = golden.shares()
+    noisy = [share for case, share in shares.items() if case.data in golden.NOISY]
+    others = [share for case, share in shares.items() if case.data not in golden.NOISY]
+    yield Check("golden answers, with structure: least share, in %", 100 * min(others), least=99.999)
+    yield Check("golden answers, in noise: least share, in %", 100 * min(noisy), least=99)
+    yield Check("golden answers, in noise: mean share, in %", 100 * np.mean(noisy), least=99.98)
+
+
 def _switch_screens_off() -> None:
     """The screens' rounding margin grows with the magnitude that the core is told; this one lets everything through."""
     matrix = native.Matrix
@@ -178,7 +188,7 @@ def main() -> None:
     if sabotage == "screen":
         _switch_screens_off()
     stand_in = "portable" if sabotage == "kernel" else kernel
-    for checks in (work_counts(), quality(), from_the_samples(), speeds(kernel, stand_in)):
+    for checks in (work_counts(), quality(), golden_answers(), from_the_samples(), speeds(kernel, stand_in)):
         for name, value, least, most in checks:
             passed, limit = least <= value <= most, f"at least {least:g}" if most == np.inf else f"at most {most:,g}"
             print(f"{'ok  ' if passed else 'FAIL'} {name:58}{value:14,.2f}  ({limit})", flush=True)

@@ -41,6 +41,17 @@ def microarray(n: int, p: int, seed: int = 0) -> np.ndarray:
     return (signal + rng.standard_normal((n, p))) * rng.lognormal(-1, 0.4, p)
 
 
+def clusters(n: int, p: int, k: int, count: int, seed: int = 0) -> tuple[np.ndarray, list[set[int]]]:
+    """Five broad factors, and `count` small tight groups of k variables, which random starts miss. Returns both."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    X += 0.35 * rng.standard_normal((n, 5)) @ rng.standard_normal((5, p))
+    groups = rng.choice(p, (count, k), replace=False)
+    for group in groups:
+        X[:, group] = rng.standard_normal((n, 1)) + 0.3 * rng.standard_normal((n, k))
+    return X, [set(group.tolist()) for group in groups]
+
+
 def samples(folder: Path, name: str) -> np.ndarray:
     """The array `X` of data/NAME.npz, in float64. A missing genotype, stored as -1 in `snp`, gets its column's mean."""
     with np.load(Path(folder) / "data" / f"{name}.npz") as arrays:
