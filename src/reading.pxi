@@ -9,6 +9,12 @@ ctypedef fused Position:
     int64_t
 
 
+cdef extern from "samples/slab.h" nogil:
+    void slab_add_products(
+        const c.Slab *slab, int first, const double *shift, const double *left, int n_left, double *total
+    )
+
+
 cdef class Slab:
     """A block of aligned float32 or float64 samples, in any layout. Arrays by column have one entry for each."""
 
@@ -49,11 +55,19 @@ cdef class Slab:
         for strip in prange(self.n_strips(), nogil=True, num_threads=self.team(), schedule="static"):
             c.slab_add_squares(&self.view, strip * c.STRIP, &shift[0], depth, &sums[0])
 
+    def add_products(self, const double[::1] shift, const double[:, ::1] left, double[:, ::1] total):
+        """In and out: `total`, which gains leftᵀ (x − shift), one row after another, with every product rounded."""
+        cdef int strip, height = left.shape[1], width = self.view.n_columns
+        if (left.shape[0], total.shape[0], total.shape[1], shift.shape[0]) != (self.view.n_rows, height, width, width):
+            raise ValueError("the arrays do not fit each other")
+        for strip in prange(self.n_strips(), nogil=True, num_threads=self.team(), schedule="static"):
+            slab_add_products(&self.view, strip * c.STRIP, &shift[0], &left[0, 0], height, &total[0, 0])
+
     def transpose(self, const double[::1] shift, const double[::1] weight, float[:, ::1] out, int top):
         """Out: a row of `out` for each column, which gets (x − shift) × weight from place `top` on."""
         cdef int strip
         if out.shape[0] != self.view.n_columns or top + self.view.n_rows > out.shape[1]:
-            raise ValueError("the slab does not fit the array")
+            raise ValueError("the block does not fit the array")
         for strip in prange(self.n_strips(), nogil=True, num_threads=self.team(), schedule="static"):
             c.slab_transpose(&self.view, strip * c.STRIP, &shift[0], &weight[0], &out[0, top], out.shape[1])
 

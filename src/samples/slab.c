@@ -53,6 +53,20 @@ void slab_add_squares(const Slab *slab, int first, const double *shift, int dept
     }
 }
 
+void slab_add_products(const Slab *slab, int first, const double *shift, const double *left, int n_left, double *total) {
+    double values[STRIP];
+    for (int end = SMALLER(first + STRIP, slab->n_columns), count; first < end; first += count) {
+        count = SMALLER(strip_width(slab), end - first);
+        for (int row = 0; row < slab->n_rows; row++) {
+            read_row(slab, row, first, count, shift, values);
+            for (int i = 0; i < n_left; i++) {
+                double factor = left[(size_t)row * n_left + i], *sums = total + (size_t)i * slab->n_columns + first;
+                for (int j = 0; j < count; j++) sums[j] += factor * values[j];
+            }
+        }
+    }
+}
+
 void slab_transpose(const Slab *slab, int first, const double *shift, const double *weight, float *out, size_t stride) {
     double values[STRIP];
     float rows[LANES][STRIP + 8];

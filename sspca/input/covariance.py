@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sspca.input.products import add_in_order
 from sspca.input.table import Table
 from sspca.input.vectors import Combination, Vectors
 from sspca.system.blocks import BLOCK_ENTRIES, Floats, Indices, crossing, row_blocks, run_all
@@ -27,20 +29,27 @@ class Covariance(ABC):
     scale: Floats | None = None
     largest_squares: Floats | None = None  # No (x − mean)² in a column exceeds its entry, to rounding.
 
-    def __init__(self, table: Table, diagonal: Floats, n_threads: int) -> None:
-        self.p = len(diagonal)
-        self.names = table.names
-        self.diagonal = diagonal
-        self.trace = float(diagonal.sum())
-        self._table = table
+    _dense: Floats | None = None
+    _owns_dense = True
+    _vectors: Vectors | None = None
+    # How this matrix derives from an earlier one, if it does: see `_View`.
+    _origin: Covariance | None = None
+    _updates: tuple[Floats, ...] = ()
+
+    def __init__(self, table: Table, diagonal: Floats, n_threads: int, trace: float | None = None) -> None:
+        self.p, self.diagonal = len(diagonal), diagonal
+        self.trace = float(np.add.reduce(diagonal)) if trace is None else trace
+        self.table = table  # The data, with every variable.
         self._n_threads = n_threads
-        self._dense: Floats | None = None
-        self._owns_dense = True
-        self._vectors: Vectors | None = None
-        # Where this matrix stands to the one that it was derived from, if any: see `_View`.
-        self._origin: Covariance | None = None
-        self._variables: Indices = np.arange(self.p)
-        self._updates: tuple[Floats, ...] = ()
+
+    @functools.cached_property
+    def _variables(self) -> Indices:
+        return np.arange(self.p)
+
+    @functools.cached_property
+    def names(self) -> tuple[str, ...] | None:
+        names = self.table.names
+        return names if names is None or len(names) == self.p else tuple(names[j] for j in self._variables.tolist())
 
     @functools.cached_property
     def magnitude(self) -> float:
@@ -50,11 +59,6 @@ class Covariance(ABC):
     @property
     def is_deflated(self) -> bool:
         return bool(self._updates)
-
-    @property
-    def table(self) -> Table:
-        """The data, with every variable."""
-        return self._table
 
     @property
     def dense_bytes(self) -> int:
@@ -69,7 +73,7 @@ class Covariance(ABC):
     @property
     def n_stored(self) -> int | None:
         """How many entries the data store, if they are sparse."""
-        return getattr(self._table.values, "nnz", None)
+        return getattr(self.table.values, "nnz", None)
 
     @property
     def vectors_bytes(self) -> int:
@@ -114,24 +118,39 @@ class Covariance(ABC):
             return self._dense[supports[:, :, None], supports[:, None, :]]
         return self._compute_rough(supports) if supports.size else np.empty(supports.shape + supports.shape[1:])
 
+    def image(self, support: ArrayLike, loadings: ArrayLike) -> Floats:
+        """Σv, for the v with these loadings on this support. From samples it takes one pass over them.
+
+        It agrees with `rows` to rounding. Its own bits depend neither on threads or memory, nor on what is at hand.
+        """
+        support, weights = self._indices(support), np.array(loadings, dtype=np.float64)
+        if support.ndim != 1 or weights.shape != support.shape:
+            raise ValueError("loadings must have an entry for each variable of the support.")
+        with np.errstate(all="ignore"):
+            return self._compute_image(support, weights) if len(support) else np.zeros(self.p)
+
+    def scores(self, variables: Indices, loadings: Floats) -> Iterator[Floats]:
+        """These columns of the centred and scaled samples times a matrix of loadings, some samples at a time."""
+        raise TypeError("This covariance has no samples of its own.")
+
     def deflated(self, u: ArrayLike, component: Combination | None = None) -> Covariance:
         """Σ − u uᵀ, with the original trace. For `vectors` it needs the component v with u = Σv / √(vᵀΣv).
 
         Its `dense` takes over and overwrites the array that an earlier matrix's `dense` returned, unless that is the
         user's. The earlier matrix stays valid, and computes its entries anew.
         """
-        return _View(self, np.arange(self.p), np.asarray(u, dtype=np.float64), component)
+        return _View(self, None, np.asarray(u, dtype=np.float64), component)
 
     def restricted(self, keep: ArrayLike) -> Covariance:
         """Σ on the ascending variables `keep`, numbered anew from 0, with the original trace."""
         keep = self._indices(keep)
-        if (np.diff(keep) <= 0).any():
+        if (keep[1:] <= keep[:-1]).any():
             raise ValueError("keep must be ascending.")
         return _View(self, keep, None)
 
     def fingerprint(self) -> str:
         """SHA-256 of the values and the shape of the user's input. Options, deflation and restriction are not in it."""
-        return self._table.fingerprint()
+        return self.table.fingerprint()
 
     @abstractmethod
     def _compute(self, rows: Indices, columns: Indices, out: Floats) -> None:
@@ -142,6 +161,12 @@ class Covariance(ABC):
 
     def _compute_rough(self, supports: Indices) -> Floats:
         return np.stack([self.submatrix(support) for support in supports])
+
+    def _compute_image(self, support: Indices, loadings: Floats) -> Floats:
+        image = np.zeros((1, self.p))
+        for some in row_blocks(len(support), self.p):
+            add_in_order(image, loadings[some, None], self.rows(support[some]), np.zeros(self.p), 1)
+        return image[0]
 
     def _form(self, variables: Indices) -> Floats:
         """Σ on these ascending variables, in a new array."""
@@ -169,7 +194,7 @@ class Covariance(ABC):
 
     def _indices(self, variables: ArrayLike) -> Indices:
         indices = np.asarray(variables, dtype=np.intp)
-        if indices.size and not 0 <= indices.min() <= indices.max() < self.p:
+        if np.count_nonzero(indices.view(np.uintp) >= self.p):  # Without its sign, a negative index is huge.
             raise IndexError(f"Variables must be between 0 and {self.p - 1}.")
         return indices
 
@@ -181,24 +206,29 @@ class _View(Covariance):
     """
 
     def __init__(
-        self, origin: Covariance, keep: Indices, u: Floats | None, component: Combination | None = None
+        self, origin: Covariance, keep: Indices | None, u: Floats | None, component: Combination | None = None
     ) -> None:
-        if u is not None and u.shape != (origin.p,):
-            raise ValueError(f"u must have length {origin.p}.")
-        super().__init__(
-            origin._table, origin.diagonal[keep] if u is None else origin.diagonal - u * u, origin._n_threads
-        )
-        self.n_samples, self.trace = origin.n_samples, origin.trace
-        self.names = origin.names if origin.names is None or u is not None else tuple(origin.names[j] for j in keep)
-        self.mean = None if origin.mean is None else origin.mean[keep]
-        self.scale = None if origin.scale is None else origin.scale[keep]
-        self._origin, self._component = origin, component
+        self._origin, self._component, self.n_samples = origin, component, origin.n_samples
         self._first: Covariance = origin._first if isinstance(origin, _View) else origin
-        self._variables = origin._variables[keep]
-        self._updates = origin._updates
+        self._variables, self._updates = origin._variables, origin._updates
+        diagonal, self.mean, self.scale = origin.diagonal, origin.mean, origin.scale
+        if keep is not None:
+            diagonal, self._variables = diagonal[keep], self._variables[keep]
+            self.mean, self.scale = (None if each is None else each[keep] for each in (self.mean, self.scale))
         if u is not None:
-            self._updates += (np.zeros(self._first.p),)
-            self._updates[-1][self._variables] = u
+            if u.shape != diagonal.shape:
+                raise ValueError(f"u must have length {len(diagonal)}.")
+            diagonal, update = diagonal - u * u, np.zeros(self._first.p)
+            update[self._variables] = u
+            self._updates += (update,)
+        super().__init__(origin.table, diagonal, origin._n_threads, origin.trace)
+
+    def _in(self, earlier: Covariance, variables: Indices) -> Indices:
+        """The numbers that these variables have in an earlier matrix of the chain."""
+        if earlier.p == self.p:
+            return variables
+        in_first = self._variables[variables]
+        return in_first if earlier.p == self._first.p else np.searchsorted(earlier._variables, in_first)
 
     @property
     def working_bytes(self) -> int:
@@ -218,37 +248,45 @@ class _View(Covariance):
         vectors, source._vectors = source.vectors(in_memory), None
         for step in reversed(steps):
             if len(step._updates) == len(source._updates):
-                vectors.restrict(np.searchsorted(source._variables, step._variables))
+                vectors.restrict(step._in(source, np.arange(step.p)))
             else:
                 assert step._component is not None
                 vectors.deflate(step._component, step._updates[-1][step._variables])
             source = step
         return vectors
 
-    def _source(self) -> tuple[Covariance, Indices, tuple[Floats, ...]]:
-        """The nearest earlier matrix at hand (or else the first), our variables in it, and the updates since."""
+    def _source(self) -> tuple[Covariance, tuple[Floats, ...]]:
+        """The nearest earlier matrix that is at hand (or else the first), and the updates since."""
         source: Covariance = self
         while source._dense is None and source._origin is not None:
             source = source._origin
-        positions = self._variables if source is self._first else np.searchsorted(source._variables, self._variables)
-        return source, positions, self._updates[len(source._updates) :]
+        return source, self._updates[len(source._updates) :]
 
     def _compute(self, rows: Indices, columns: Indices, out: Floats) -> None:
-        source, positions, updates = self._source()
-        source._fill(positions[rows], positions[columns], out)
+        source, updates = self._source()
+        down = self._in(source, rows)
+        source._fill(down, down if columns is rows else self._in(source, columns), out)
         self._subtract(updates, rows, columns, out)
 
     def _compute_rough(self, supports: Indices) -> Floats:
-        source, positions, updates = self._source()
-        stack = source.rough_submatrices(positions[supports])
+        source, updates = self._source()
+        stack = source.rough_submatrices(self._in(source, supports))
         for block in row_blocks(len(stack), stack[0].size):
             for u in updates:
                 part = u[self._variables[supports[block]]]
                 stack[block] -= part[:, :, None] * part[:, None, :]
         return stack
 
+    def _compute_image(self, support: Indices, loadings: Floats) -> Floats:
+        support = self._variables[support]
+        image = self._first._compute_image(support, loadings)
+        for u in self._updates:
+            image -= u * np.add.reduce(u[support] * loadings)
+        return image[self._variables]
+
     def _form(self, variables: Indices) -> Floats:
-        source, positions, updates = self._source()
+        source, updates = self._source()
+        positions = self._in(source, variables)
         if source._dense is not None and source._owns_dense and updates:
             # Detached first, so that Ctrl-C cannot leave the source with a half-deflated matrix.
             matrix, source._dense = source._dense, None
@@ -261,7 +299,7 @@ class _View(Covariance):
         return matrix
 
     def _bytes_to_form(self, size: int) -> int:
-        source, _, updates = self._source()
+        source, updates = self._source()
         if source._dense is None:
             return source._bytes_to_form(size)
         return 0 if source._owns_dense and updates else 8 * size**2
@@ -273,14 +311,18 @@ class _View(Covariance):
         return super()._find_magnitude() + 8 * len(self._updates) * float(np.spacing(self._first.magnitude))
 
     def _subtract(self, updates: tuple[Floats, ...], rows: Indices, columns: Indices, out: Floats) -> None:
-        factors = [(u[self._variables[rows]], u[self._variables[columns]]) for u in updates]
+        if not updates or not out.size:
+            return
+        rows, columns = self._variables[rows], self._variables[columns]
+        down, across = np.empty((len(updates), len(rows))), np.empty((len(updates), len(columns)))
+        for at, u in enumerate(updates):
+            down[at], across[at] = u[rows], u[columns]
+        no_shift = np.zeros(len(columns))
 
         def subtract(block: slice) -> None:
-            for down, across in factors:
-                out[block] -= np.multiply.outer(down[block], across)
+            add_in_order(out[block], -down[:, block], across, no_shift, 1)
 
-        if factors:
-            run_all(subtract, row_blocks(len(rows), len(columns)), self._n_threads)
+        run_all(subtract, row_blocks(len(rows), len(columns)), self._n_threads)
 
 
 def _shrink_in_place(matrix: Floats, keep: Indices) -> Floats:

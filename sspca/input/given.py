@@ -31,7 +31,7 @@ class GivenCovariance(Covariance):
             )
         self._values = values.astype(np.float64, copy=False) if sparse.issparse(values) else values
         ready = _as_native(values)
-        self._largest, asymmetry = _survey(self._values) if ready is None else native.survey(ready)
+        self._largest, asymmetry = _largest_and_asymmetry(self._values) if ready is None else native.survey(ready)
         if not np.isfinite(self._largest):
             table.require_finite(can_fill=False)
         variances = np.array(values.diagonal(), dtype=np.float64)
@@ -80,8 +80,8 @@ class GivenCovariance(Covariance):
             else:
                 part = self._values[down, across]
             stack[block] = _halfway(part, part.transpose(0, 2, 1))
-        if self._standardizer:
-            self._standardizer.apply_to_stack(stack, supports)
+            if self._standardizer:
+                self._standardizer.apply(stack[block], supports[block], supports[block])
         return stack
 
 
@@ -97,7 +97,7 @@ def _as_native(values: Any) -> Floats | None:
     return next((view for view in (values, values.T) if view.flags.c_contiguous), None)
 
 
-def _survey(values: Any) -> tuple[float, float]:
+def _largest_and_asymmetry(values: Any) -> tuple[float, float]:
     """The largest |S_ij|, which is not finite if any entry is not, and the largest |S_ij − S_ji|."""
     if sparse.issparse(values):
         return float(np.abs(values.data).max(initial=0)), float(np.abs((values - values.T).data).max(initial=0))

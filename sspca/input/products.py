@@ -6,8 +6,8 @@ A BLAS gemm kernel gives every entry one chain of multiply-adds, so long as it i
 - its own splitting of long sums, by handing it `DEPTH` rows at a time and adding the parts here;
 - the symmetric routine, which NumPy chooses when both operands are one array, unless a probe shows it to agree.
 
-A probe then checks that other shapes and layouts give the same. Where they do not, all products get one shape.
-Another lets the core add the parts of a large product in place, through SciPy's BLAS, where that has the same bits.
+An operand is some columns of the data, copied and padded for this. A probe is a product of random numbers, made once
+in each process. One checks that other shapes and layouts give the same. Where they do not, all products get one shape.
 """
 
 from __future__ import annotations
@@ -22,25 +22,24 @@ from sspca.system.blocks import Floats, spans
 TILE = 384  # The usual number of columns in an operand: a multiple of every common kernel's width.
 DEPTH = 256
 _NARROWEST = 16
-_WIDE = 96  # BLAS may have other kernels for operands that are narrower.
 
 
 @functools.cache
-def granule() -> int:
+def width_step() -> int:
     """The number of which every operand's width is a multiple."""
     return next((width for width in (_NARROWEST, 48) if _shapes_agree(width)), TILE)
 
 
 def padded_width(width: int) -> int:
     """The width of an operand that holds so many columns."""
-    return -(-width // granule()) * granule()
+    return width + -width % width_step()
 
 
 def new_operand(height: int, width: int, room: Floats | None = None) -> Floats:
     """An operand whose first `width` columns are for the caller to fill, at the start of any flat array `room`."""
     shape = height, padded_width(width)
     operand = np.empty(shape) if room is None else room[: height * shape[1]].reshape(shape)
-    operand[:, width:] = 0.0
+    operand[:, width:].fill(0.0)
     return operand
 
 
@@ -49,42 +48,26 @@ def add_product(total: Floats, left: Floats, right: Floats, start: bool = False)
 
     Long columns may come in several calls, if all but the last bring a multiple of `DEPTH` rows.
     """
-    is_large = len(left) > DEPTH and min(left.shape[1], right.shape[1]) >= _WIDE
-    if left is right and not _symmetric_routine_agrees():
-        for rows in spans(len(left), DEPTH):  # A copy of the whole operand would be more than `memory_limit` counts.
-            _add_part_by_part(total, left[rows].copy(), right[rows], start and not rows.start)
-    elif is_large and left.flags.c_contiguous and right.flags.c_contiguous and _adding_in_place_agrees():
-        _add_in_place(total, left, right, start)
-    else:
-        _add_part_by_part(total, left, right, start)
-
-
-def _add_in_place(total: Floats, left: Floats, right: Floats, start: bool) -> None:
     height, width = total.shape
-    if total.shape == (left.shape[1], right.shape[1]) and total.strides[1] == 8:
-        native.add_products(left, right, DEPTH, total, start)
-        return
-    padded = (np.empty if start else np.zeros)((left.shape[1], right.shape[1]))
-    if not start:
-        padded[:height, :width] = total
-    native.add_products(left, right, DEPTH, padded, start)
-    total[:] = padded[:height, :width]
-
-
-def _add_part_by_part(total: Floats, left: Floats, right: Floats, start: bool) -> None:
-    height, width = total.shape
+    must_differ = left is right and not _symmetric_routine_agrees()
     for rows in spans(len(left), DEPTH):
+        down, across = (left[rows].copy() if must_differ else left[rows]).T, right[rows]
         if rows.start or not start:
-            total += (left[rows].T @ right[rows])[:height, :width]
+            total += (down @ across)[:height, :width]
         elif (height, width) == (left.shape[1], right.shape[1]):
-            np.matmul(left[rows].T, right[rows], out=total)
+            np.matmul(down, across, out=total)
         else:
-            total[:] = (left[rows].T @ right[rows])[:height, :width]
+            total[:] = (down @ across)[:height, :width]
+
+
+def add_in_order(total: Floats, left: Floats, right: np.ndarray, shift: Floats, n_threads: int) -> None:
+    """Add leftᵀ (right − shift) to `total` without BLAS: one row after another, with every product rounded."""
+    native.Slab(right, n_threads).add_products(shift, left, total)  # type: ignore[attr-defined]
 
 
 def add_squares(total: Floats, operand: Floats) -> None:
     """Add the diagonal of operandᵀ operand to `total`, with the bits that `add_product` gives it."""
-    strips = operand.reshape(len(operand), -1, granule())
+    strips = operand.reshape(len(operand), -1, width_step())
     left, right = strips.copy().transpose(1, 2, 0), strips.transpose(1, 0, 2)
     for rows in spans(len(operand), DEPTH):
         total += np.diagonal(left[:, :, rows] @ right[:, rows], axis1=1, axis2=2).ravel()[: len(total)]
@@ -103,29 +86,12 @@ def native_squares_agree(kernel: str) -> bool:
 @functools.cache
 def _symmetric_routine_agrees() -> bool:
     values = np.random.default_rng(0).random((DEPTH, TILE)) - 0.5
-    widths = {min(TILE, multiple * granule()) for multiple in (1, 2, 3, 4, 5, 13, TILE)}
+    widths = {min(TILE, multiple * width_step()) for multiple in (1, 2, 3, 4, 5, 13, TILE)}
     shapes = [(depth, width) for depth in (DEPTH, 37) for width in widths]
     # On Windows, OpenBLAS halves a sum of over 128 terms, and the two routines round the half differently.
-    shapes.append((DEPTH - 3, padded_width(_WIDE)))
+    shapes.append((DEPTH - 3, padded_width(96)))
     operands = (values[:depth, :width].copy() for depth, width in shapes)
     return all(np.array_equal(operand.T @ operand, operand.copy().T @ operand) for operand in operands)
-
-
-@functools.cache
-def _adding_in_place_agrees() -> bool:
-    rng = np.random.default_rng(0)
-    narrow, wide = (rng.random((DEPTH + 37, padded_width(width))) - 0.5 for width in (_WIDE, 208))
-    pairs = [(narrow, wide), (wide, narrow)]
-    if _symmetric_routine_agrees():
-        pairs += [(narrow, narrow), (wide, wide)]
-    for left, right in pairs:
-        ours, theirs = np.empty((2, left.shape[1], right.shape[1]))
-        for start in (True, False):
-            _add_in_place(ours, left, right, start)
-            _add_part_by_part(theirs, left, right, start)
-        if not np.array_equal(ours, theirs):
-            return False
-    return True
 
 
 def _shapes_agree(width: int) -> bool:

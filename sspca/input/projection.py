@@ -40,11 +40,11 @@ def project(
 
     scores = np.zeros((n, len(components)))
     for samples in spans(len(scores), TILE):
-        slab = table.values[samples]
-        if is_stored and refused_entries(slab, gaps_allowed).any():  # Checked here, so that it is read only once.
+        block = table.values[samples]
+        if is_stored and refused_entries(block, gaps_allowed).any():  # Checked here, so that it is read only once.
             table.require_finite(gaps_allowed)
         for part in spans(len(used), DEPTH):
-            values = slab[:, positions[used[part]]]
+            values = block[:, positions[used[part]]]
             values = values.toarray() if sparse.issparse(values) else values
             values = values if fills is None else filled(values, fills[used[part]])
             left = _padded(np.subtract(values, shift[part], dtype=np.float64).T)

@@ -1,8 +1,7 @@
-"""The covariance of data that is read in dense blocks: arrays, memory maps, frames, and fairly full sparse matrices."""
+"""The one preparation of the samples: gaps are filled, and the columns centred and scaled, over any storage."""
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -10,248 +9,158 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sspca import native
-from sspca.input.by_variable import ByVariable
 from sspca.input.covariance import Covariance
-from sspca.input.products import (
-    DEPTH,
-    TILE,
-    add_product,
-    add_squares,
-    granule,
-    native_squares_agree,
-    new_operand,
-    padded_width,
-)
-from sspca.input.scaling import EPSILON, live_columns, round_to_unit
+from sspca.input.dense_storage import DenseStorage
+from sspca.input.disk_storage import DiskStorage
+from sspca.input.gaps import with_gaps_filled
+from sspca.input.products import DEPTH
+from sspca.input.scaling import EPSILON, Standardizer, live_columns, round_to_unit
+from sspca.input.sizes import require_room
+from sspca.input.sparse_storage import SparseStorage
+from sspca.input.spelling import say
+from sspca.input.storage import Storage
+from sspca.input.stored import USUAL_BAND_BYTES, StoredArray
 from sspca.input.table import Table
-from sspca.input.vectors import DenseVectors, SparseVectors, Vectors, root_of_scale
-from sspca.system.blocks import BLOCK_ENTRIES, Floats, Indices, as_slice, row_blocks, run_all, spans
+from sspca.input.vectors import DenseVectors, Vectors, root_of_scale
+from sspca.system.blocks import BLOCK_ENTRIES, Floats, Indices, row_blocks, run_all
 
-_SLAB_ENTRIES = 2**21  # Samples are read a slab at a time, in order, so a file is read from front to back.
-_MOST_ROWS = 4 * TILE  # Rows of Σ computed in one pass over the data.
-_PAGE_ENTRIES = 4096 // 8
-_FEW_COLUMNS = 64
+_HIGHEST_DENSITY = 0.08  # About where dense blocks become faster.
+_FEW_PRODUCTS = 10**9  # Dense products this few take no time to speak of.
 _SMALL_COPY = 2**25  # Up to so many bytes, sparse data get the vectors of dense data, and so the very same answers.
+_FINISH_ENTRIES = BLOCK_ENTRIES // 2  # These stay in cache together with their temporaries.
+_LARGEST_EARLY = 2**26  # bytes: a larger Σ may never be asked for
 
 
 class SampleCovariance(Covariance):
-    """Σ = (X − mean)ᵀ (X − mean) / n, from small centred operands of X. No dense copy of X is kept."""
+    """Σ = AᵀA / n, where A is X with its gaps filled, less `mean`, over `scale`.
 
-    _factors: Floats | None = None  # 1 / scale, and 0 for a constant column.
+    Dense storage centres and scales the samples as it reads them. Sparse storage gives the products of the columns as
+    they are, and here they lose the products of the means, and are then scaled.
+    """
 
-    def __init__(self, table: Table, center: bool, standardize: bool, n_threads: int) -> None:
-        self._n, self.p = table.values.shape
-        self._n_threads = n_threads if self._n * self.p > BLOCK_ENTRIES else 1
-        self._height = max(1, min(_SLAB_ENTRIES // self.p, 4 * BLOCK_ENTRIES // min(self.p, TILE)) // DEPTH) * DEPTH
-        self._slabs = Slabs(table.values, self._height)
-        self._shift = self._column_means(table.values[:1]) if center else np.zeros(self.p)
-        self.n_samples, self.mean = self._n, self._shift if center else None
+    _standardizer: Standardizer | None = None
 
-        squares, varies = self._column_squares()
-        variances = squares / self._n
-        live = self._live = live_columns(table, variances, varies, self.mean, standardize)
+    def __init__(
+        self, table: Table, missing: str, center: bool, standardize: bool, n_threads: int, memory_limit: float
+    ) -> None:
+        if missing == "mean":
+            table = within(with_gaps_filled(table), memory_limit)
+        values, (n, p), early = table.values, table.shape, None
+        if isinstance(values, StoredArray):
+            # A small Σ is formed while the squares are summed, which saves a read. Scaling needs those sums first.
+            if not standardize and p <= n and 8 * p * p <= min(_LARGEST_EARLY, memory_limit / 2):
+                early = np.empty((p, p))
+            storage: Storage = DiskStorage(values, center, n_threads, early)
+        elif sparse.issparse(values) and is_very_sparse(values):
+            storage = SparseStorage(values, center, n_threads)
+        else:
+            storage = DenseStorage(values, center, n_threads)
+        self._storage, self.n_samples, self.largest_squares = storage, n, storage.largest_squares
+
+        mean, variances = storage.shift, storage.squares / n
+        if storage.means_left is not None:
+            mean, variances = mean + storage.means_left, variances - storage.means_left * storage.means_left
+        self.mean = mean if center else None
+        self._live = live_columns(table, variances, storage.varies, self.mean, standardize)
         if standardize:
-            self.scale = np.where(live, np.sqrt(variances), 1.0)
-            self._factors = live / self.scale
-        super().__init__(table, live.astype(np.float64) if standardize else variances, n_threads)
+            self.scale = np.where(self._live, np.sqrt(variances), 1.0)
+            if storage.means_left is None:
+                storage.factors = self._live / self.scale
+            else:
+                self._standardizer = Standardizer(variances, self._live)
+        super().__init__(table, self._live.astype(np.float64) if standardize else variances, n_threads)
+        self._dense = early
 
     @property
     def working_bytes(self) -> int:
-        return self._operand_bytes(min(self.p, _MOST_ROWS))
+        return self._storage.working_bytes()
 
     def _bytes_to_form(self, size: int) -> int:
-        return 8 * size**2 + self._operand_bytes(size)
+        return 8 * size**2 + self._storage.working_bytes(size)
 
-    def _operand_bytes(self, n_columns: int) -> int:
-        """Bytes for one slab of so many columns, and for every thread's temporaries."""
-        height, side = min(self._n, self._height), min(TILE, self.p + granule())
-        n_busy = min(self._n_threads, len(spans(self.p, TILE)) ** 2)  # Smaller tiles add up to no more.
-        return 8 * (height * (n_columns + granule()) + n_busy * side * (2 * height + 3 * side) + 2 * self.p)
+    def _compute(self, rows: Indices, columns: Indices, out: Floats) -> None:
+        with np.errstate(all="ignore"):  # Products of tiny entries underflow, and do no harm.
+            self._storage.products(rows, columns, out)
+            if out.size <= _FINISH_ENTRIES:
+                self._finish(out, rows, columns)
+            elif self.scale is not None or self._storage.means_left is not None:
+                blocks = row_blocks(len(rows), len(columns), _FINISH_ENTRIES)
+                run_all(lambda some: self._finish(out[some], rows[some], columns), blocks, self._n_threads)
 
-    def _read(self, slab: Any, columns: Indices, room: Floats | None = None) -> Floats:
-        """These columns of the slab, centred and scaled, as an operand."""
-        operand = _read_operand(slab, columns, self._shift, room)
-        if self._factors is not None:
-            operand[:, : len(columns)] *= self._factors[columns]
-        return operand
+    def _finish(self, products: Floats, rows: Indices, columns: Indices) -> None:
+        """Turn the storage's products into entries of Σ, in place. All three arrays may be stacks."""
+        n, means = self._storage.n, self._storage.means_left
+        if means is not None:
+            products -= means[rows][..., None] * means[columns][..., None, :]
+        if self._standardizer:
+            self._standardizer.apply(products, rows, columns)
+        elif self.scale is not None:
+            # A standardised variance has been through two sums of positive terms, each this many additions deep.
+            round_to_unit(products, (min(n, DEPTH) + n // DEPTH + 8) * EPSILON)
 
-    def _read_again(self, samples: slice, slab: Any, columns: Indices) -> Floats:
-        """The same in any layout, for the calls that go over the data time after time."""
-        return self._read(slab, columns)
+    def _compute_rough(self, supports: Indices) -> Floats:
+        stack = self._storage.rough_products(supports)
+        blocks = row_blocks(len(stack), stack[0].size)
+        run_all(lambda some: self._finish(stack[some], supports[some], supports[some]), blocks, self._n_threads)
+        return stack
 
-    def _column_spans(self, n_rows: int, n_columns: int) -> list[slice]:
-        """The columns that each task of `_compute` takes."""
-        return spans(n_columns, TILE)
+    def _compute_image(self, support: Indices, loadings: Floats) -> Floats:
+        means, standardizer = self._storage.means_left, self._standardizer
+        weights = loadings / standardizer.roots[support] if standardizer else loadings
+        image = self._storage.image(support, weights)
+        if means is not None:
+            image -= means * np.add.reduce(means[support] * weights)
+        return image / standardizer.roots if standardizer else image
 
-    def _parts(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
-        """The data as the core can read them, with their samples and columns: in place, or else converted."""
-        for samples, slab in self._slabs:
-            is_ready = not sparse.issparse(slab) and slab.dtype in (np.float32, np.float64) and slab.flags.aligned
-            entries = 2 * _SLAB_ENTRIES if is_ready else BLOCK_ENTRIES * self._n_threads
-            for columns in row_blocks(self.p, slab.shape[0], entries):
-                values = slab[:, columns].toarray() if sparse.issparse(slab) else slab[:, columns]
-                yield samples, columns, values if is_ready else values.astype(np.float64)
-
-    def _column_means(self, first_row: Any) -> Floats:
-        # Summing differences from the first row keeps large offsets out, and makes a constant column's mean exact.
-        first = (first_row.toarray() if sparse.issparse(first_row) else first_row)[0].astype(np.float64)
-        sums = np.zeros(self.p)
-        for _, columns, values in self._parts():
-            native.Slab(values, self._n_threads).add_sums(first[columns], sums[columns])
-        return first + sums / self._n
-
-    def _column_squares(self) -> tuple[Floats, np.ndarray]:
-        """Each centred column's sum of squares, and whether it has an entry that is not zero."""
-        squares, varies = np.zeros(self.p), np.zeros(self.p, dtype=bool)
-        for _, columns, values in self._parts():
-            shift = self._shift[columns]
-            if native_squares_agree(native.current_kernel()):
-                native.Slab(values, self._n_threads).add_squares(shift, DEPTH, squares[columns])
-            else:
-                add = functools.partial(_add_squares, values, shift, squares[columns])
-                run_all(add, spans(len(shift), TILE), self._n_threads)
-            if len(none := np.flatnonzero(squares[columns] == 0)):
-                varies[columns][none] |= (values[:, none] != shift[none]).any(axis=0)
-        return squares, varies | (squares != 0)
+    def scores(self, variables: Indices, loadings: Floats) -> Iterator[Floats]:
+        means, standardizer = self._storage.means_left, self._standardizer
+        weights = loadings / standardizer.roots[variables, None] if standardizer else loadings
+        blocks = self._storage.scores(variables, weights)
+        return blocks if means is None else (block - means[variables] @ weights for block in blocks)
 
     @property
     def vectors_bytes(self) -> int:
-        return 0 if self._stays_sparse() else 4 * self.p * DenseVectors.width(self._n)
+        return 0 if self._has_sparse_vectors() else 4 * self.p * DenseVectors.width(self._storage.n)
 
-    def _stays_sparse(self) -> bool:
-        return self.n_stored is not None and 4 * self._n * self.p > max(_SMALL_COPY, 8 * self.n_stored)
+    def _has_sparse_vectors(self) -> bool:
+        is_large = self.n_stored is not None and 4 * self._storage.n * self.p > max(_SMALL_COPY, 8 * self.n_stored)
+        return is_large or self._storage.means_left is not None
 
     def _make_vectors(self, in_memory: bool) -> Vectors:
+        storage, center, root_n = self._storage, self.mean is not None, math.sqrt(self._storage.n)
         root = root_of_scale(self.magnitude)
-        weights = (self._live if self._factors is None else self._factors) * (root / math.sqrt(self._n))
-        if self._stays_sparse():
-            center = self.mean is not None
-            table = ByVariable(self._table.values, center, self._n_threads)
-            stored = SparseVectors(table, root, weights, center, self._n_threads)
-            stored.allow_for((self._shift - table.shift) * weights * math.sqrt(self._n))
-            return stored
-        lengths = np.where(self._live, np.maximum(np.sqrt(self.diagonal) * root, 1e-30), 0.0)
-        vectors = DenseVectors(self._n, root, lengths, self._n_threads, in_memory)
-        for samples, columns, values in self._parts():
-            slab = native.Slab(values, self._n_threads)
-            slab.transpose(self._shift[columns], weights[columns], vectors.rows[columns], samples.start)
+        weights = self._live / (1.0 if self.scale is None else self.scale) * (root / root_n)
+        if self._has_sparse_vectors() and storage.means_left is None:
+            storage = SparseStorage(self.table.values, center, self._n_threads)
+        vectors = storage.vectors(root, weights, in_memory)
+        if storage.means_left is not None:
+            # To centre is to take out the direction in which all samples are equal.
+            parts = vectors.take_out(np.full(storage.n, center / root_n))
+            if storage is not self._storage:
+                # Σ was centred at a mean that is off by a rounding δ, so it exceeds the vectors' products by δ_i δ_j.
+                vectors.allow_for(parts - (self._storage.shift - storage.shift) * weights * root_n)
         return vectors
 
-    def _compute(self, rows: Indices, columns: Indices, out: Floats) -> None:
-        if len(rows) <= TILE and np.array_equal(rows, columns):  # A support: asked for often, and one small product.
-            with np.errstate(all="ignore"):
-                for samples, slab in self._slabs:
-                    operand = self._read(slab, rows)
-                    self._add_to_tile(samples, operand, operand, out)
-            return
-        # One tile spans every row, and would wait for all of a new array's pages at once, deaf to Ctrl-C.
-        for block in row_blocks(len(rows), len(columns), _SLAB_ENTRIES):
-            out[block, ::_PAGE_ENTRIES] = 0.0
-        for group in spans(len(rows), _MOST_ROWS):
-            for samples, slab in self._slabs:
-                self._add_slab_to_rows(samples, slab, rows[group], columns, out[group])
 
-    def _add_slab_to_rows(self, samples: slice, slab: Any, rows: Indices, columns: Indices, out: Floats) -> None:
-        lefts = [(down, self._read(slab, rows[down])) for down in spans(len(rows), TILE)]
-
-        def add(across: slice) -> None:
-            right = self._read_again(samples, slab, columns[across])
-            for down, left in lefts:
-                self._add_to_tile(samples, left, right, out[down, across])
-
-        run_all(add, self._column_spans(len(rows), len(columns)), self._n_threads)
-
-    def _form(self, variables: Indices) -> Floats:
-        out = np.empty((len(variables), len(variables)))
-        for samples, slab in self._slabs:
-            self._add_slab_to_triangle(samples, slab, variables, out)
-        return out
-
-    def _add_slab_to_triangle(self, samples: slice, slab: Any, variables: Indices, out: Floats) -> None:
-        too_few = len(spans(len(variables), TILE)) ** 2 < 2 * self._n_threads - 1
-        tiles = spans(len(variables), padded_width(TILE // 4) if too_few else TILE)
-        operands: dict[int, Floats] = {}
-        room = np.empty(slab.shape[0] * padded_width(len(variables)))  # One large array takes far fewer page faults.
-
-        def read(tile: slice) -> None:
-            operands[tile.start] = self._read(slab, variables[tile], room[tile.start * slab.shape[0] :])
-
-        def add(pair: tuple[slice, slice]) -> None:
-            down, across = pair
-            tile = out[down, across]
-            self._add_to_tile(samples, operands[down.start], operands[across.start], tile)
-            if samples.stop == self._n and down != across:
-                out[across, down] = tile.T
-
-        run_all(read, tiles, self._n_threads)
-        run_all(add, [(down, across) for i, down in enumerate(tiles) for across in tiles[i:]], self._n_threads)
-
-    def _add_to_tile(self, samples: slice, left: Floats, right: Floats, tile: Floats) -> None:
-        """Add one slab's products to a tile of Σ. The first slab starts the sums, and the last one ends them."""
-        add_product(tile, left, right, start=samples.start == 0)
-        if samples.stop < self._n:
-            return
-        # A standardised variance has been through two sums of positive terms, each this many additions deep.
-        error = (min(self._n, DEPTH) + self._n // DEPTH + 8) * EPSILON
-        for block in row_blocks(len(tile), tile.shape[1], BLOCK_ENTRIES // 2):
-            part = tile[block]
-            part /= self._n
-            if self._factors is not None:
-                round_to_unit(part, error)
-
-    def _compute_rough(self, supports: Indices) -> Floats:
-        m, k = supports.shape
-        stack = np.zeros((m, k, k))
-
-        def add(samples: slice, slab: Any, block: slice) -> None:
-            variables = supports[block].ravel()
-            operand = self._read_again(samples, slab, variables)[:, : len(variables)]
-            strips = operand.T.reshape(-1, k, len(operand))
-            stack[block] += strips @ strips.transpose(0, 2, 1)
-
-        for samples, slab in self._slabs:
-            run_all(functools.partial(add, samples, slab), row_blocks(m, k * max(k, slab.shape[0])), self._n_threads)
-        stack /= self._n
-        return stack
+def is_very_sparse(values: Any) -> bool:
+    """Whether sparse products are worth giving up the last bit's agreement with the same data in a dense array."""
+    n, p = values.shape
+    return bool(values.nnz < _HIGHEST_DENSITY * n * p and n * p * p > _FEW_PRODUCTS)
 
 
-def _add_squares(values: np.ndarray, shift: Floats, squares: Floats, tile: slice) -> None:
-    add_squares(squares[tile], _read_operand(values, np.arange(tile.start, tile.stop), shift))
-
-
-def _by_column(slab: Any) -> Any:
-    return slab.tocsc() if sparse.issparse(slab) else slab
-
-
-class Slabs:
-    """Runs of samples with their values. Each is sliced when it is reached, so an array on disk is never held whole."""
-
-    def __init__(self, values: Any, height: int) -> None:
-        self._values, self._spans = values, spans(values.shape[0], height)
-        # Turning a sparse slab costs more than most passes over it.
-        self._held = [_by_column(values[samples]) for samples in self._spans] if sparse.issparse(values) else None
-
-    def __iter__(self) -> Iterator[tuple[slice, Any]]:
-        slabs = self._held or (_by_column(self._values[samples]) for samples in self._spans)
-        return zip(self._spans, slabs, strict=True)
-
-
-def _dense_columns(slab: Any, columns: Indices) -> np.ndarray:
-    """These columns of a CSC slab. For a few, SciPy's slicing costs several times what the entries do."""
-    if len(columns) > _FEW_COLUMNS:
-        return slab[:, as_slice(columns)].toarray()
-    firsts, counts = slab.indptr[columns], slab.indptr[columns + 1] - slab.indptr[columns]
-    places = np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)
-    values = np.zeros((slab.shape[0], len(columns)), slab.dtype)
-    values[slab.indices[places], np.repeat(np.arange(len(columns)), counts)] = slab.data[places]
-    return values
-
-
-def _read_operand(slab: Any, columns: Indices, shift: Floats, room: Floats | None = None) -> Floats:
-    """These columns of a dense or sparse slab, less their entries of `shift`, as a padded float64 operand."""
-    which = as_slice(columns)
-    values = _dense_columns(slab, columns) if sparse.issparse(slab) else slab[:, which]
-    operand = new_operand(slab.shape[0], len(columns), room)
-    np.subtract(values, shift[which], out=operand[:, : len(columns)], dtype=np.float64)
-    return operand
+def within(table: Table, memory_limit: float) -> Table:
+    """Load a stored array if it is small beside the limit. Otherwise read it in bands that leave room for Σ."""
+    values = table.values
+    if not isinstance(values, StoredArray):
+        return table
+    n_at_once = min(table.shape[0], DEPTH)  # No block has fewer rows.
+    what = f"Reading {n_at_once:,} rows of {say().data()} at once"
+    require_room(n_at_once * values.row_bytes, what, "Keep fewer variables.")
+    sigma_bytes = 8 * table.shape[1] ** 2
+    # Where Σ does not fit, a cache of its rows takes up to two thirds of the limit.
+    spare = memory_limit - sigma_bytes if sigma_bytes <= memory_limit else memory_limit / 3
+    if values.nbytes <= min(spare, memory_limit / 4) or table.shape[0] <= DEPTH:
+        require_room(values.nbytes, f"Loading {say().data()}", "Keep fewer variables.")
+        return table.changed(values=values[:])
+    # The rest is for a block of samples, and its centred copy.
+    return table.changed(values=values.within(max(0.8 * spare - 1.5 * USUAL_BAND_BYTES, USUAL_BAND_BYTES / 4)))

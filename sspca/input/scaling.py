@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sspca.input.spelling import say
@@ -21,21 +23,16 @@ class Standardizer:
         self.roots = np.where(live, np.sqrt(diagonal), np.inf)
 
     def apply(self, entries: Floats, rows: Indices, columns: Indices) -> None:
-        """Turn the entries in these rows and columns into correlations, in place."""
-        entries /= np.multiply.outer(self.roots[rows], self.roots[columns])
+        """Turn the entries in these rows and columns into correlations, in place. All three may be stacks."""
+        entries /= self.roots[rows][..., None] * self.roots[columns][..., None, :]
         round_to_unit(entries, 2 * EPSILON)  # The most by which d / (√d √d) can miss 1.
-
-    def apply_to_stack(self, stack: Floats, supports: Indices) -> None:
-        """The same in place for the submatrices of many supports, right to rounding."""
-        roots = self.roots[supports]
-        stack /= roots[:, :, None] * roots[:, None, :]
 
 
 def round_to_unit(correlations: Floats, error: float) -> None:
     """Make ±1 of what is that close to it, so that all variances tie, and duplicated columns too."""
-    if max(correlations.max(), -correlations.min()) >= 1 - error:
-        whole = np.abs(np.abs(correlations) - 1) <= error
-        correlations[whole] = np.sign(correlations[whole])
+    if correlations.max() >= 1 - error or correlations.min() <= error - 1:
+        sizes = np.abs(correlations)
+        np.copysign(1.0, correlations, out=correlations, where=np.abs(np.subtract(sizes, 1, sizes), sizes) <= error)
 
 
 def live_columns(
@@ -45,14 +42,14 @@ def live_columns(
 
     `varies` tells a variance that underflowed from one that is zero.
     """
-    if not np.isfinite(variances.sum()):
+    if not math.isfinite(np.add.reduce(variances)):
         table.require_finite()
         worst = table.column_label(int(np.argmax(np.nan_to_num(variances, nan=np.inf))))
         raise ValueError(
             f"{say().data(True)} is too large: the variance of {worst} overflows float64. Divide it by a constant."
         )
     tiny = varies & (variances < SMALLEST_VARIANCE)
-    if tiny.any() and (standardize or variances.max() < SMALLEST_VARIANCE):
+    if np.count_nonzero(tiny) and (standardize or variances.max() < SMALLEST_VARIANCE):
         worst = table.column_label(int(np.argmax(tiny)))
         raise ValueError(
             f"{say().data(True)} is too small: the variance of {worst} underflows float64. Multiply it by a constant."
@@ -60,7 +57,7 @@ def live_columns(
     if standardize and mean is not None:
         # A column such as 0.3, 0.1 + 0.2, … differs only by rounding, which must not be scaled up to variance 1.
         varies = varies & (np.sqrt(variances) > EPSILON * np.abs(mean))
-    if not varies.any():
+    if not np.count_nonzero(varies):
         what = "zero" if mean is None else "constant"
         raise ValueError(f"Every column of {say().data()} is {what}, so there is no variance to explain.")
     return varies

@@ -24,8 +24,8 @@ _CHUNK_ATTRIBUTES = ("chunks", "chunking", "chunkshape")  # h5py, Zarr and Dask;
 class StoredArray:
     """`array[a:b]` gives those rows as an ndarray or a CSR array, which the caller must not write to.
 
-    A compressed chunk is decoded whole however little of it is wanted. So rows are read in bands that end where chunks
-    do, and the last band is kept for the next request.
+    A compressed chunk is decoded whole however little of it is wanted. So the file is read in bands: runs of rows that
+    end where chunks do. The last band is kept for the next request.
     """
 
     shape: tuple[int, int]

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
 from sspca.input.covariance import Covariance
-from sspca.input.sparse_samples import SparseSampleCovariance
 from sspca.input.spelling import say
-from sspca.system.blocks import Floats, Indices, row_blocks
+from sspca.system.blocks import Floats, Indices
 
 _VARIABLE_SHARE = 0.95
 _SAMPLE_SHARE = 0.5
@@ -46,8 +44,8 @@ def notes_on(covariance: Covariance, found: Sequence[Direction], are_successive:
 
 
 def _on_variables(covariance: Covariance, direction: Direction) -> tuple[str, ...]:
-    at = int(np.abs(direction.loadings).argmax())
-    share = float(direction.loadings[at]) ** 2
+    at = np.abs(direction.loadings).argmax()
+    share = direction.loadings.item(at) ** 2
     if len(direction.support) == 1 or share <= _VARIABLE_SHARE:
         return ()
     table = covariance.table
@@ -103,39 +101,28 @@ def _stands_apart(share: float, freedom: int) -> bool:
 
 def _heaviest_samples(
     covariance: Covariance, found: Sequence[Direction], are_successive: bool
-) -> Iterator[tuple[int, float]]:
+) -> list[tuple[int, float]]:
     """For each component, the sample with the largest share of the squared scores, and that share."""
     blocks = _score_blocks(covariance, found)
     if are_successive and len(found) > 1:
         blocks = iter([np.linalg.qr(np.concatenate(list(blocks)))[0]])
-    first: int = 0
-    rows: Any = 0
-    totals: Any = 0.0
-    tops: Any = 0.0
+    first, totals, heaviest = 0, [0.0] * len(found), [(0, 0.0)] * len(found)
     for block in blocks:
         squares = np.square(block, out=block)
-        top = squares.max(axis=0)
-        rows = np.where(top > tops, first + squares.argmax(axis=0), rows)
-        first, totals, tops = first + len(block), totals + squares.sum(axis=0), np.maximum(top, tops)
-    return ((int(row), top / (total or 1)) for row, top, total in zip(rows, tops, totals, strict=True))
+        for j, (row, total) in enumerate(zip(squares.argmax(0).tolist(), np.add.reduce(squares).tolist(), strict=True)):
+            totals[j] += total
+            if (top := squares.item(row, j)) > heaviest[j][1]:
+                heaviest[j] = first + row, top
+        first += len(block)
+    return [(row, top / (total or 1)) for (row, top), total in zip(heaviest, totals, strict=True)]
 
 
 def _score_blocks(covariance: Covariance, found: Sequence[Direction]) -> Iterator[Floats]:
     """The scores, a column for each component, from the supports' columns alone."""
-    used: Any = found[0].support if len(found) == 1 else np.unique(np.concatenate([one.support for one in found]))
-    weights = np.zeros((len(used), len(found)))
+    if len(found) == 1:
+        return covariance.scores(found[0].support, found[0].loadings[:, None])
+    used = np.unique(np.concatenate([one.support for one in found]))
+    loadings = np.zeros((len(used), len(found)))
     for j, one in enumerate(found):
-        weights[np.searchsorted(used, one.support), j] = one.loadings
-    if covariance.scale is not None:
-        weights /= covariance.scale[used, None]
-    shift = 0.0 if covariance.mean is None else covariance.mean[used]
-    values = covariance.table.values
-    n, p = values.shape
-    if isinstance(covariance, SparseSampleCovariance):
-        (values, shift), used = covariance.centred_columns(used), slice(None)
-    elif sparse.issparse(values):
-        values, used = values[:, used], slice(None)
-    is_at_hand = isinstance(values, np.ndarray) or sparse.issparse(values)
-    for rows in row_blocks(n, max(weights.shape) if is_at_hand else p):
-        block = values[rows][:, used]
-        yield np.subtract(block.toarray() if sparse.issparse(block) else block, shift, dtype=np.float64) @ weights
+        loadings[used.searchsorted(one.support), j] = one.loadings
+    return covariance.scores(used, loadings)

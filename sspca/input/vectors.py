@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sspca import native
-from sspca.input.by_variable import ByVariable
 from sspca.system.blocks import Floats, Indices, row_blocks
 
 _ROUNDOFF = 2.0**-24
@@ -36,11 +35,19 @@ def root_of_scale(magnitude: float) -> float:
 class Vectors(ABC):
     """Products of `columns` are Σ times `scale`. Deflating and restricting change them in place."""
 
-    def __init__(self, n: int, root: float, lengths: Floats, n_terms: np.ndarray | int, n_threads: int) -> None:
-        """`lengths` are 0 where Σ's row is zero. A float32 sum for a variable has at most `n_terms` roundings."""
+    def __init__(
+        self, n: int, root: float, squares: Floats, weights: Floats, n_threads: int, n_terms: np.ndarray | int
+    ) -> None:
+        """A vector is a column with these `squares` times its weight, which is 0 where Σ's row is zero.
+
+        A float32 sum for a variable has at most `n_terms` roundings.
+        """
         self.n, self.scale, self._n_threads = n, root * root, n_threads
-        self._lengths = np.where(lengths > 0, lengths + _SHORTEST, 0.0)
-        self._squared_slack = 1.01 * (n_terms + 12) * _ROUNDOFF * self._lengths**2
+        self._squared_lengths = np.where(weights > 0, np.sqrt(squares) * weights + _SHORTEST, 0.0) ** 2
+        self._set_slack(1.01 * (n_terms + 12) * _ROUNDOFF * self._squared_lengths)
+
+    def _set_slack(self, squared: Floats) -> None:
+        self._squared_slack, self._slack = squared, np.sqrt(squared).astype(np.float32)
 
     @property
     @abstractmethod
@@ -53,41 +60,49 @@ class Vectors(ABC):
 
     def fields(self, diagonal: Floats) -> tuple[int, tuple[np.ndarray, ...], np.ndarray, Floats]:
         """The arguments of `native.Columns`, given Σ's diagonal."""
-        return self.n, self.arrays, np.sqrt(self._squared_slack).astype(np.float32), diagonal * self.scale
+        return self.n, self.arrays, self._slack, diagonal * self.scale
 
     def restrict(self, keep: Indices) -> None:
-        self._lengths, self._squared_slack = self._lengths[keep], self._squared_slack[keep]
+        self._squared_lengths = self._squared_lengths[keep]
+        self._set_slack(self._squared_slack[keep])
+
+    def allow_for(self, errors: Floats) -> None:
+        """Widen the slack, for products that are off by up to errors_i × errors_j more."""
+        self._set_slack(self._squared_slack + 1.01 * errors**2)
+
+    def take_out(self, direction: Floats) -> Floats:
+        """Take a unit direction of the samples out of every vector. Returns the parts that they had along it."""
+        columns, p = self._columns(), len(self._slack)
+        blocks = row_blocks(p, self.n_entries // p, _ENTRIES_A_CALL)
+        return np.concatenate([columns.take_out(direction, rows.start, rows.stop, self._n_threads) for rows in blocks])
 
     def deflate(self, component: Combination, u: Floats) -> None:
-        """Take the component's direction out of every vector, as Σ loses u uᵀ."""
-        p = len(u)
-        columns = native.Columns(*self.fields(np.zeros(p)))
-        vector = columns.combine(component.support[None].astype(np.intc), component.loadings[None].copy(), 1)[0]
-        direction = self._direction(vector.astype(np.float64))
-        direction /= np.linalg.norm(direction) or 1.0
-        blocks = row_blocks(p, self.n_entries // p, _ENTRIES_A_CALL)
-        parts = np.concatenate([columns.take_out(direction, rows.start, rows.stop, self._n_threads) for rows in blocks])
-        self._keep_parts(direction, parts)
-        # |d_i d_j − u_i u_j| ≤ e_i m_j + m_i e_j ≤ (e_i / c + c m_i)(e_j / c + c m_j), for the measured e = |d − u|.
+        """Take the direction of the component's scores out of every vector, as Σ loses u uᵀ."""
+        scores = self._columns().combine(component.support[None].astype(np.intc), component.loadings[None].copy(), 1)
+        direction = self._left_of(scores[0, : self.n].astype(np.float64))
+        parts = self.take_out(direction / (np.linalg.norm(direction) or 1.0))
+        # With d the parts, e = |d − u| and m = max(|d|, |u|), for any c:
+        # |d_i d_j − u_i u_j| ≤ e_i m_j + m_i e_j ≤ (e_i / c + c m_i)(e_j / c + c m_j).
+        # The slack's last term is for rounding the vectors again.
         u, c = u * math.sqrt(self.scale), math.sqrt(_ROUNDOFF)
         apart = np.abs(parts - u) / c + c * np.maximum(np.abs(parts), np.abs(u))
-        self._squared_slack = self._squared_slack + 1.01 * (apart**2 + 4 * _ROUNDOFF * self._lengths**2)
+        self._set_slack(self._squared_slack + 1.01 * (apart**2 + 4 * _ROUNDOFF * self._squared_lengths))
 
-    def _direction(self, vector: Floats) -> Floats:
-        """A combination of variables, over the samples alone."""
-        return vector[: self.n]
+    def _columns(self) -> native.Columns:
+        return native.Columns(self.n, self.arrays, self._slack, self._squared_lengths)  # The variances go unread.
 
-    @abstractmethod
-    def _keep_parts(self, direction: Floats, parts: Floats) -> None: ...
+    def _left_of(self, scores: Floats) -> Floats:
+        """A combination of the vectors' entries, without the directions that were taken out."""
+        return scores
 
 
 class DenseVectors(Vectors):
     """`rows` is for the caller to fill. If it must not take memory, it is mapped from a temporary file."""
 
-    def __init__(self, n: int, root: float, lengths: Floats, n_threads: int, in_memory: bool) -> None:
+    def __init__(self, n: int, root: float, squares: Floats, weights: Floats, n_threads: int, in_memory: bool) -> None:
         run = native.Columns.SUM_RUN
-        super().__init__(n, root, lengths, min(n, run) + n // run, n_threads)
-        shape = len(lengths), self.width(n)
+        super().__init__(n, root, squares, weights, n_threads, min(n, run) + n // run)
+        shape = len(weights), self.width(n)
         if in_memory:
             self.rows = np.zeros(shape, np.float32)
         else:
@@ -112,33 +127,20 @@ class DenseVectors(Vectors):
     def restrict(self, keep: Indices) -> None:
         super().restrict(keep)
         for block in row_blocks(len(keep), self.rows.shape[1]):  # `keep` ascends, so no row is lost before it is read.
-            self.rows[block] = self.rows[keep[block]]
+            self.rows[block] = self.rows.take(keep[block], 0)
         self.rows = self.rows[: len(keep)]
-
-    def _keep_parts(self, direction: Floats, parts: Floats) -> None:
-        """The rows have lost them already."""
 
 
 class SparseVectors(Vectors):
-    """The stored entries times `weights`. Centring takes out the direction in which all samples are equal."""
+    """The stored entries never change. The directions taken out, and the parts along them, are kept beside them."""
 
-    def __init__(self, table: ByVariable, root: float, weights: Floats, center: bool, n_threads: int) -> None:
-        self._starts, self._ends, self._samples = table.starts[:-1], table.starts[1:], table.samples
-        self._values = table.scaled(weights)
-        sums, squares = native.sparse_moments(table.starts, self._values, np.zeros(table.p), False, n_threads)
+    def __init__(self, n: int, root: float, squares: Floats, weights: Floats, n_threads: int, *entries: np.ndarray):
+        """`entries` are where each variable starts, and the samples and float32 values of all."""
+        starts, self._samples, self._values = entries
+        self._starts, self._ends = starts[:-1], starts[1:]
         # A product has terms only where both variables have entries: no more than the geometric mean of their counts.
-        n_terms = np.minimum(self._ends - self._starts, native.Columns.SUM_RUN)
-        lengths = np.where(weights > 0, np.sqrt(squares) + _SHORTEST, 0.0)
-        super().__init__(table.n, root, lengths, n_terms, n_threads)
-        self._basis = np.full((1, table.n), center / math.sqrt(table.n))
-        self._parts = (sums * self._basis[0, 0]).astype(np.float32)[:, None]
-
-    def allow_for(self, offsets: Floats) -> None:
-        """Σ was centred at a rounded mean, whose distance from the table's `shift`, as a vector's length, is `offsets`.
-
-        These vectors are centred exactly, so Σ exceeds their products by δ_i δ_j, where δ is the mean's error.
-        """
-        self._squared_slack = self._squared_slack + 1.01 * (self._parts[:, 0] - offsets) ** 2
+        super().__init__(n, root, squares, weights, n_threads, np.minimum(np.diff(starts), native.Columns.SUM_RUN))
+        self._basis, self._parts = np.empty((0, n)), np.empty((len(weights), 0), np.float32)
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
@@ -150,15 +152,16 @@ class SparseVectors(Vectors):
 
     def restrict(self, keep: Indices) -> None:
         super().restrict(keep)
-        self._starts, self._ends, self._parts = self._starts[keep], self._ends[keep], self._parts[keep]
+        self._starts, self._ends, self._parts = self._starts[keep], self._ends[keep], self._parts.take(keep, 0)
 
-    def _direction(self, vector: Floats) -> Floats:
-        direction = vector[: self.n]
-        for _ in range(3):  # Each pass leaves only rounding of the one before.
-            before = np.linalg.norm(direction)
-            direction = direction - (self._basis @ direction) @ self._basis
-        return direction if np.linalg.norm(direction) > before / 2 else 0 * direction
-
-    def _keep_parts(self, direction: Floats, parts: Floats) -> None:
+    def take_out(self, direction: Floats) -> Floats:
+        parts = super().take_out(direction)
         self._basis = np.vstack([self._basis, direction])
         self._parts = np.column_stack([self._parts, parts.astype(np.float32)])
+        return parts
+
+    def _left_of(self, scores: Floats) -> Floats:
+        for _ in range(3):  # Each pass leaves only rounding of the one before.
+            before = np.linalg.norm(scores)
+            scores = scores - (self._basis @ scores) @ self._basis
+        return scores if np.linalg.norm(scores) > before / 2 else 0 * scores

@@ -1,15 +1,12 @@
 """Every kind of covariance against plain NumPy, and against itself bit for bit."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from sspca import native
-from sspca.input import as_covariance, prepare, products, samples
+from sspca.input import as_covariance, products, samples, stored
 from tests.memory import peak_bytes
 
 KINDS = ["array", "sparse blocks", "sparse products", "given", "given float32", "given sparse", "given lopsided"]
@@ -43,7 +40,7 @@ def plain(X, center=True, standardize=False):
 @pytest.fixture
 def make(monkeypatch):
     def make(kind, X, center=True, standardize=False, n_threads=1):
-        monkeypatch.setattr(prepare, "is_very_sparse", lambda values: kind == "sparse products")
+        monkeypatch.setattr(samples, "is_very_sparse", lambda values: kind == "sparse products")
         if kind.startswith("given"):
             X = plain(X, center)
             X[-1], X[:, -1] = X[1], X[:, 1]
@@ -114,20 +111,6 @@ def test_parts_equal_the_whole_bit_for_bit(make, kind, n, p, standardize):
     assert_array_equal(make(kind, X, standardize=standardize, n_threads=40).dense(), dense)
 
 
-@pytest.mark.parametrize(("n", "p"), [(257, 100), (600, 500), (3000, 200)])
-def test_adding_in_place_gives_the_same_bits(make, monkeypatch, n, p):
-    if not products._adding_in_place_agrees():
-        pytest.skip("SciPy's BLAS rounds otherwise than NumPy's here, so this path is not taken")
-    X, spy = data(n, p), mock.Mock(wraps=native.add_products)
-    monkeypatch.setattr(native, "add_products", spy)
-    dense = make("array", X, n_threads=2).dense()
-    assert spy.called
-    spy.reset_mock()
-    monkeypatch.setattr(products, "_adding_in_place_agrees", lambda: False)
-    assert_array_equal(make("array", X).dense(), dense)
-    assert not spy.called
-
-
 def test_avoiding_the_symmetric_routine_copies_no_whole_operand(monkeypatch):
     operand = np.random.default_rng(0).random((20 * products.DEPTH + 5, products.padded_width(100)))
     usual, avoiding = np.empty((2, 100, 100))
@@ -144,35 +127,25 @@ def test_the_bits_do_not_depend_on_the_tiles_at_any_number_of_samples(make):
         assert_array_equal(make("array", X, n_threads=2).dense(), make("array", X).dense(), f"n = {n}")
 
 
-@pytest.mark.parametrize("granule", [products.granule(), products.TILE])
-@pytest.mark.slow
-def test_many_slabs_and_tiles(make, monkeypatch, granule):
-    monkeypatch.setattr(products, "granule", lambda: granule)
-    monkeypatch.setattr(samples, "_SLAB_ENTRIES", 1)
-    monkeypatch.setattr(samples, "_MOST_ROWS", 500)
-    X = data(530, 790)
-    dense = make("array", X, n_threads=2).dense()
+@pytest.mark.parametrize("step", [products.width_step(), products.TILE])
+def test_several_blocks_of_samples_tiles_and_passes(make, monkeypatch, step):
+    """The wider step is for a BLAS whose bits depend on the shapes."""
+    monkeypatch.setattr(products, "width_step", lambda: step)
+    X = data(1300, 400)
+    dense, lazy = make("array", X, n_threads=2).dense(), make("array", X)
     assert_close(dense, plain(X), 1e-12)
-    assert_parts_match(make("array", X), dense)
+    assert_parts_match(lazy, dense)
+    many = np.random.default_rng(0).integers(400, size=1600)
+    assert_array_equal(lazy.rows(many), dense[many])
     assert_array_equal(make("sparse blocks", X).dense(), dense)
 
 
-@pytest.mark.parametrize("standardize", [False, True])
-@pytest.mark.parametrize(("n", "n_threads"), [(9, 1), (200, 1), (300, 2)])
-def test_a_held_copy_gives_the_same_bits(make, monkeypatch, n, n_threads, standardize):
-    X = data(n, 3500)
-    monkeypatch.setattr(prepare, "is_worth_holding", lambda table: False)
-    plainly = make("array", X, standardize=standardize)
-    monkeypatch.setattr(prepare, "is_worth_holding", lambda table: products.granule() < products.TILE)
-    held = make("array", X, standardize=standardize, n_threads=n_threads)
-    rng = np.random.default_rng(0)
-    for variables in (rng.permutation(3500)[:size] for size in (1, 48, 50)):
-        assert_array_equal(held.rows(variables), plainly.rows(variables))
-        assert_array_equal(held.submatrix(variables), plainly.submatrix(variables))
-    keep = np.delete(np.arange(3500), [5, 900])
-    assert_array_equal(held.restricted(keep).rows([0, 5]), plainly.rows([0, 6])[:, keep])
-    supports = rng.integers(3500, size=(50, 3))
-    assert_allclose(held.rough_submatrices(supports), [plainly.submatrix(s) for s in supports], atol=1e-9)
+@pytest.mark.parametrize("kind", ["array", "sparse blocks"])
+def test_the_cores_sums_of_squares_have_the_bits_of_those_by_blas(make, monkeypatch, kind):
+    X = data(1300, 400)
+    usual = make(kind, X, n_threads=2).diagonal
+    monkeypatch.setattr("sspca.input.dense_storage.native_squares_agree", lambda kernel: False)
+    assert_array_equal(make(kind, X, n_threads=2).diagonal, usual)
 
 
 def test_sparse_products_with_no_column_to_center(make):
@@ -209,6 +182,75 @@ def test_deflation_and_restriction_compose(make, kind, formed):
     assert_array_equal(view.dense(), expected)
     assert_parts_match(first, original)
     assert_array_equal(first.dense(), original)
+
+
+def assert_image_matches_rows(covariance, first, k):
+    rng = np.random.default_rng(k)
+    support, loadings = rng.permutation(covariance.p)[:k], rng.standard_normal(k)
+    image = covariance.image(support, loadings)
+    # Each entry is measured against its own variable, before any deflation.
+    roots = np.sqrt(first.diagonal[first.p - covariance.p :])
+    error = np.abs(image - loadings @ covariance.rows(support))
+    assert (error <= 1e-13 * roots * (np.abs(loadings) @ roots[support])).all()
+    return image
+
+
+@pytest.mark.parametrize(("center", "standardize"), [(True, False), (True, True), (False, True)])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_image_of_a_vector_is_its_combination_of_rows(make, kind, center, standardize):
+    X = data(300, 40)
+    first, formed = (make(kind, X, center, standardize, n_threads) for n_threads in (1, 3))
+    view, formed_view = first, formed
+    for _ in range(3):
+        u = schur_vector(formed_view.dense())
+        for k in (0, 1, 7, view.p):
+            assert_array_equal(
+                assert_image_matches_rows(view, first, k), assert_image_matches_rows(formed_view, first, k)
+            )
+        view, formed_view = (each.deflated(u).restricted(range(1, each.p)) for each in (view, formed_view))
+    with pytest.raises(ValueError, match="an entry for each variable"):
+        first.image([0, 1], [1.0])
+
+
+def on_disk(values, reads):
+    return stored.StoredArray(values.shape, values.dtype, lambda rows: reads.append(rows) or values[rows], 10**5)
+
+
+def test_the_image_has_the_same_bits_in_any_layout_and_reads_a_file_once():
+    X, reads = data(1500, 600).astype(np.float32), []
+    options = {"covariance": False, "center": True, "standardize": True, "memory_limit": 1e6}
+    first = as_covariance(X, n_threads=1, **options)
+    expected = assert_image_matches_rows(first, first, 400)
+    support, loadings = (rng := np.random.default_rng(400)).permutation(600)[:400], rng.standard_normal(400)
+    for form in (X.astype(float), np.asfortranarray(X), sparse.csr_array(X), on_disk(X, reads)):
+        covariance = as_covariance(form, n_threads=3, **options)
+        reads.clear()
+        assert_array_equal(covariance.image(support, loadings), expected)
+    assert sum(rows.stop - rows.start for rows in reads) == len(X)
+
+
+@pytest.mark.parametrize("mean", [0, 1e9])
+def test_the_image_of_large_sparse_data_skips_the_zeros_unless_a_mean_would_cancel(monkeypatch, mean):
+    rng = np.random.default_rng(0)
+    X = (rng.integers(10, size=(1100, 8000), dtype=np.uint8) == 0).astype(np.float32)
+    X[:, 0] = mean + 1000 * rng.standard_normal(1100)
+    X, options = sparse.csr_array(X), {"covariance": False, "center": True, "standardize": True, "n_threads": 1}
+    first, from_file = as_covariance(X, **options), as_covariance(on_disk(X, []), memory_limit=1e6, **options)
+    assert_image_matches_rows(first, first, 5)
+    dense_passes, add = [], products.add_in_order
+    monkeypatch.setattr("sspca.input.dense_storage.add_in_order", lambda *given: dense_passes.append(add(*given)))
+    assert_array_equal(first.image([0, 9], [0.6, 0.8]), from_file.image([0, 9], [0.6, 0.8]))
+    assert bool(dense_passes) == bool(mean)
+
+
+@pytest.mark.parametrize(("center", "standardize"), [(True, False), (True, True), (False, True)])
+@pytest.mark.parametrize("kind", KINDS[:3])
+def test_scores_are_those_of_the_prepared_samples(make, kind, center, standardize):
+    X, loadings = data(1300, 400), np.random.default_rng(0).standard_normal((399, 3))
+    covariance = make(kind, X, center, standardize)
+    prepared = (X - (covariance.mean if center else 0)) / (covariance.scale if standardize else 1)
+    scores = np.concatenate(list(covariance.scores(np.arange(1, 400), loadings)))
+    assert_allclose(scores, prepared[:, 1:] @ loadings, atol=1e-8)
 
 
 def test_deflation_reuses_our_buffer(make):

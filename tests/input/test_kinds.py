@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import sspca
-from sspca.input import sparse_samples
+from sspca.input import samples
 
 COUNTS = np.random.default_rng(0).poisson(np.linspace(0.2, 3, 12), (40, 12)).astype(np.float64)
 NAMES = [f"gene {j}" for j in range(12)]
@@ -128,7 +128,7 @@ def test_names_in_the_summary():
 @pytest.mark.parametrize(("standardize", "disjoint"), [(False, False), (True, True)])
 @pytest.mark.slow
 def test_very_sparse_and_wide_routes_give_the_dense_answer(monkeypatch, standardize, disjoint):
-    monkeypatch.setattr(sparse_samples, "_FEW_PRODUCTS", 0)
+    monkeypatch.setattr(samples, "is_very_sparse", lambda values: True)
     rng = np.random.default_rng(1)
     X = rng.random((300, 500)) * (rng.random((300, 500)) < 0.03)
     X[:30, 10:15] += 3 * rng.random((30, 1))

@@ -31,9 +31,8 @@ def test_very_sparse_data_stays_sparse_and_equals_the_dense_result():
     assert_allclose(covariance_of(X).submatrix(range(6)), expected, rtol=1e-7, atol=1e-15)
 
 
-def test_transposing_in_blocks(monkeypatch):
-    monkeypatch.setattr(arrays, "_ENTRIES_TO_TRANSPOSE", 10)
-    X = np.random.default_rng(0).poisson(0.4, (50, 7))
+def test_transposing_over_a_million_entries():
+    X = np.random.default_rng(0).integers(3, size=(2000, 1000), dtype=np.uint8)
     turned = arrays.transposed(sparse.csr_array(X))
     assert turned.has_canonical_format
     assert np.array_equal(turned.toarray(), X.T)

@@ -9,7 +9,6 @@ from scipy import sparse
 
 import sspca
 from sspca.input import as_covariance, stored
-from sspca.input.stored_samples import StoredSampleCovariance
 from tests.memory import with_peak_bytes
 
 X = sspca.spiked.sample(700, 20, 4, 3.0, rng=0)[0].clip(0).astype(np.float32)
@@ -151,17 +150,20 @@ def test_passes_over_a_tall_array(standardize, n_passes):
     assert sspca.fit(array, 4, standardize=standardize, memory_limit=15e6).notes[0].startswith("Row 59000")
 
 
-@pytest.mark.parametrize("shape", [(3000, 600), (300, 1500)])
+@pytest.mark.parametrize(
+    ("shape", "search"), [((3000, 600), {}), ((300, 1500), {}), ((300, 1500), {"criterion": "avg", "refine": False})]
+)
 @pytest.mark.parametrize("standardize", [False, True])
-@pytest.mark.slow
-def test_smaller_slabs_change_no_bit(shape, standardize):
-    values = np.random.default_rng(0).normal(3, 1, shape)
+def test_smaller_blocks_change_no_bit(shape, search, standardize):
+    """The searches go through all of Σ, the samples, and rows of Σ."""
+    values = sspca.spiked.sample(*shape, 9, 9.0, rng=0)[0] + 3
+    array = counted(values)[0]
     options = {"covariance": False, "center": True, "standardize": standardize, "n_threads": 2, "memory_limit": 8e6}
-    ours, plain = as_covariance(counted(values)[0], **options), as_covariance(values, **options)
-    assert isinstance(ours, StoredSampleCovariance)
+    ours, plain = as_covariance(array, **options), as_covariance(values, **options)
+    assert isinstance(ours.table.values, stored.StoredArray)
     assert_array_equal(ours.rows([5, 1]), plain.rows([5, 1]))
     assert_array_equal(ours.dense(), plain.dense())
-    found = [sspca.fit(data, 9, standardize=standardize, memory_limit=8e6) for data in (counted(values)[0], values)]
+    found = [sspca.fit(data, 9, standardize=standardize, memory_limit=8e6, **search) for data in (array, values)]
     assert_array_equal(found[0].component, found[1].component)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import sspca
-from sspca.input import swamping
+from sspca.input.samples import SampleCovariance
 from tests.matrices import three_of_six
 
 X = three_of_six()[0]
@@ -79,8 +79,8 @@ def test_few_samples_are_not_outliers_for_being_few(n):
 
 
 def test_callbacks_do_not_read_the_data(monkeypatch):
-    reads, seen, original = [], [], swamping._score_blocks
-    monkeypatch.setattr(swamping, "_score_blocks", lambda *given: reads.append(1) or original(*given))
+    reads, seen, original = [], [], SampleCovariance.scores
+    monkeypatch.setattr(SampleCovariance, "scores", lambda *given: reads.append(1) or original(*given))
     assert sspca.fit(with_outlier(), 3, callback=seen.append).notes
     assert (len(reads), {result.notes for result in seen}) == (1, {()})
 
