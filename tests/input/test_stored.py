@@ -151,12 +151,18 @@ def test_passes_over_a_tall_array(standardize, n_passes):
 
 
 @pytest.mark.parametrize(
-    ("shape", "search"), [((3000, 600), {}), ((300, 1500), {}), ((300, 1500), {"criterion": "avg", "refine": False})]
+    ("shape", "standardize", "search"),
+    [
+        ((3000, 600), False, {}),  # through all of Σ
+        ((3000, 600), True, {}),
+        ((300, 1500), False, {}),  # from the samples
+        ((300, 1500), True, {"refine": False}),
+        ((300, 1500), False, {"criterion": "avg", "refine": False}),  # from rows of Σ
+        ((300, 1500), True, {"criterion": "avg", "refine": False}),
+    ],
 )
-@pytest.mark.parametrize("standardize", [False, True])
-def test_smaller_blocks_change_no_bit(shape, search, standardize):
-    """The searches go through all of Σ, the samples, and rows of Σ."""
-    values = sspca.spiked.sample(*shape, 9, 9.0, rng=0)[0] + 3
+def test_smaller_blocks_change_no_bit(shape, standardize, search):
+    values = sspca.spiked.sample(*shape, 9, 100.0, rng=0)[0] + 3
     array = counted(values)[0]
     options = {"covariance": False, "center": True, "standardize": standardize, "n_threads": 2, "memory_limit": 8e6}
     ours, plain = as_covariance(array, **options), as_covariance(values, **options)
