@@ -50,22 +50,46 @@ def rows_of(table: Table, rows: Indices) -> Table:
 
 
 def shuffled(table: Table, generator: np.random.Generator) -> Table:
-    """Each column in a random order of its own. Gaps move with the values."""
+    """Each column's observed values in a random order of their own.
+
+    Gaps stay where they are. Variables that are missing in the same rows have a covariance of larger spread than those
+    whose gaps are scattered, so moving the gaps would make noise look like a finding.
+    """
     values = table.values
     if sparse.issparse(values):
         return table.changed(values=_shuffled_sparse(values, generator), labels=None)
     # Long columns are shuffled faster where they are contiguous. The draws are the same either way.
     mixed = np.array(values, order="F" if len(values) > _LONG_COLUMN else "C")
-    return table.changed(values=generator.permuted(mixed, axis=0, out=mixed), labels=None)
+    generator.permuted(mixed, axis=0, out=mixed)
+    if np.isnan(mixed.min()):
+        for block in row_blocks(mixed.shape[1], len(mixed)):
+            _put_gaps_back(mixed.T[block], values.T[block])
+    return table.changed(values=mixed, labels=None)
+
+
+def _put_gaps_back(mixed: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Move each shuffled row's gaps to where `given` has them, in place. The other values keep their random order."""
+    if (gaps := np.isnan(given)).any():
+        mixed[~gaps] = mixed[~np.isnan(mixed)]
+        mixed[gaps] = np.nan
+    return mixed
 
 
 def _shuffled_sparse(values: Any, generator: np.random.Generator) -> Any:
     (n, p), columns = values.shape, transposed(values)
     if n * p <= _FEW_CELLS or values.nnz >= _FULL_SHARE * n * p:
-        blocks = (generator.permuted(columns[block].toarray(), axis=1) for block in row_blocks(p, n))
+        given = (columns[block].toarray() for block in row_blocks(p, n))
+        blocks = (_put_gaps_back(generator.permuted(block, axis=1), block) for block in given)
         return transposed(sparse.vstack([sparse.csr_array(block) for block in blocks], format="csr"))
-    # To shuffle a column is to give its stored entries distinct rows, drawn in random order.
-    rows, counts = np.empty_like(columns.indices), np.diff(columns.indptr)
+    # To shuffle a column is to give its stored values distinct rows, drawn in random order from those without a gap.
+    rows, counts, is_gap = columns.indices.copy(), np.diff(columns.indptr), np.isnan(columns.data)
+    has_gaps = is_gap.any()
     for start, count in zip(columns.indptr[:-1][counts > 0].tolist(), counts[counts > 0].tolist(), strict=True):
-        rows[start : start + count] = generator.choice(n, count, replace=False)
+        own = slice(start, start + count)
+        if has_gaps and len(gaps := rows[own][is_gap[own]]):
+            ranks = generator.choice(n - len(gaps), count - len(gaps), replace=False)
+            # Gap i has gaps[i] − i observed rows before it, so this counts the gaps before each rank's row.
+            rows[own][~is_gap[own]] = ranks + np.searchsorted(gaps - np.arange(len(gaps)), ranks, side="right")
+        else:
+            rows[own] = generator.choice(n, count, replace=False)
     return transposed(sparse.csr_array((columns.data, rows, columns.indptr), shape=(p, n)))

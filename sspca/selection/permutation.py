@@ -93,7 +93,8 @@ def permutation_test(X: Any, k: int, *, n_resamples: int = 199, rng: Any = 0, **
     """Test whether the best `k` variables explain more than independent variables would.
 
     Each column is shuffled by itself, and the shuffled data get the very search that the data got. So the test is valid
-    however good the search is. Its null hypothesis is that all variables are independent.
+    however good the search is. Its null hypothesis is that all variables are independent. With
+    ``missing="mean"`` the gaps stay where they are, and only the observed values move.
 
     Parameters
     ----------

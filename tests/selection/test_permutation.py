@@ -34,6 +34,7 @@ def test_the_data_and_each_shuffle_get_the_search_that_fit_makes(options, resamp
     assert test.pvalue == (1 + (test.null_distribution >= test.statistic).sum()) / 10
     for each in resamples:
         assert_array_equal(np.sort(each, axis=0), np.sort(data, axis=0))
+        assert_array_equal(np.isnan(each), np.isnan(data))
 
 
 def test_a_signal_is_found_and_the_null_hypothesis_is_stated():
@@ -63,16 +64,39 @@ def by_stored_entries(monkeypatch):
     monkeypatch.setattr(draws, "_FULL_SHARE", 2)
 
 
-def test_a_sparse_shuffle_gives_every_arrangement_equally_often(by_stored_entries):
-    column = np.array([[0.0], [5], [0], [np.nan]])
-    values = sparse.csr_array(np.hstack([np.zeros((4, 1)), *[column] * 2400]))
-    mixed = draws.shuffled(sspca.Table(values), np.random.default_rng(0)).values
-    assert mixed.has_canonical_format
-    dense = mixed.toarray()
-    assert_array_equal(np.sort(dense, axis=0), np.sort(values.toarray(), axis=0))
-    counts = np.unique(np.nan_to_num(dense[:, 1:], nan=1), axis=1, return_counts=True)[1]
+@pytest.mark.parametrize("convert", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("column", [[0, 5, 0, 7], [np.nan, 0, 5, np.nan, np.nan, 0, 7, np.nan]])
+def test_a_shuffle_gives_every_arrangement_of_the_observed_values_equally_often(column, convert, by_stored_entries):
+    values = np.column_stack([np.zeros(len(column)), np.full(len(column), np.nan), *[column] * 2400])
+    mixed = draws.shuffled(sspca.Table(convert(values)), np.random.default_rng(0)).values
+    if sparse.issparse(mixed):
+        assert mixed.has_canonical_format
+        mixed = mixed.toarray()
+    assert_array_equal(np.sort(mixed, axis=0), np.sort(values, axis=0))
+    assert_array_equal(np.isnan(mixed), np.isnan(values))
+    counts = np.unique(np.nan_to_num(mixed[:, 2:]), axis=1, return_counts=True)[1]
     assert len(counts) == 12
     assert stats.chisquare(counts).pvalue > 0.01
+
+
+def test_small_sparse_data_with_gaps_get_the_shuffles_of_their_dense_form():
+    values = np.random.default_rng(0).choice([0, 0, 1, 2, np.nan], size=(700, 200))
+    dense, stored = (
+        draws.shuffled(sspca.Table(form), np.random.default_rng(1)).values
+        for form in (values, sparse.csr_array(values))
+    )
+    assert_array_equal(stored.toarray(), dense)
+    assert_array_equal(np.isnan(dense), np.isnan(values))
+
+
+def test_variables_that_drop_out_together_are_no_finding():
+    rng, n_extreme = np.random.default_rng(0), 0
+    for _ in range(20):
+        data = rng.standard_normal((100, 10))
+        data[:90, :8] = np.nan
+        test = sspca.permutation_test(data, 4, n_resamples=4, rng=rng, missing="mean", standardize=True, n_threads=1)
+        n_extreme += test.pvalue == 0.2
+    assert n_extreme <= 9  # 4 are expected. Shuffles that move the gaps give 20.
 
 
 def test_a_very_sparse_shuffle_costs_only_its_stored_entries():
