@@ -313,16 +313,22 @@ class _View(Covariance):
     def _subtract(self, updates: tuple[Floats, ...], rows: Indices, columns: Indices, out: Floats) -> None:
         if not updates or not out.size:
             return
-        rows, columns = self._variables[rows], self._variables[columns]
-        down, across = np.empty((len(updates), len(rows))), np.empty((len(updates), len(columns)))
-        for at, u in enumerate(updates):
-            down[at], across[at] = u[rows], u[columns]
+        down = _gathered(updates, self._variables[rows])
+        across = down if columns is rows else _gathered(updates, self._variables[columns])
         no_shift = np.zeros(len(columns))
 
         def subtract(block: slice) -> None:
             add_in_order(out[block], -down[:, block], across, no_shift, 1)
 
         run_all(subtract, row_blocks(len(rows), len(columns)), self._n_threads)
+
+
+def _gathered(updates: tuple[Floats, ...], variables: Indices) -> Floats:
+    """These entries of each update, as the rows of one array."""
+    gathered = np.empty((len(updates), len(variables)))
+    for row, u in enumerate(updates):
+        gathered[row] = u[variables]
+    return gathered
 
 
 def _shrink_in_place(matrix: Floats, keep: Indices) -> Floats:
