@@ -12,7 +12,7 @@ from cython.parallel cimport prange, threadid
 from libc.math cimport fma
 from libc.stdint cimport int8_t, int16_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemm, dsyrk, sgemm, ssyrk
+from scipy.linalg.cython_blas cimport sgemm, ssyrk
 from scipy.linalg.cython_lapack cimport dpotrf, dsyevr, spotrf
 
 import numpy as np

@@ -202,6 +202,9 @@ cdef extern from "samples/slab.h" nogil:
         int n_rows, n_columns, is_single
     void slab_add_sums(const Slab *slab, int first, const double *shift, double *sums)
     void slab_add_squares(const Slab *slab, int first, const double *shift, int depth, double *sums)
+    void slab_add_products(
+        const Slab *slab, int first, const double *shift, const double *left, int n_left, double *total
+    )
     void slab_transpose(
         const Slab *slab, int first, const double *shift, const double *weight, float *out, size_t stride
     )

@@ -9,12 +9,6 @@ ctypedef fused Position:
     int64_t
 
 
-cdef extern from "samples/slab.h" nogil:
-    void slab_add_products(
-        const c.Slab *slab, int first, const double *shift, const double *left, int n_left, double *total
-    )
-
-
 cdef class Slab:
     """A block of aligned float32 or float64 samples, in any layout. Arrays by column have one entry for each."""
 
@@ -61,7 +55,7 @@ cdef class Slab:
         if (left.shape[0], total.shape[0], total.shape[1], shift.shape[0]) != (self.view.n_rows, height, width, width):
             raise ValueError("the arrays do not fit each other")
         for strip in prange(self.n_strips(), nogil=True, num_threads=self.team(), schedule="static"):
-            slab_add_products(&self.view, strip * c.STRIP, &shift[0], &left[0, 0], height, &total[0, 0])
+            c.slab_add_products(&self.view, strip * c.STRIP, &shift[0], &left[0, 0], height, &total[0, 0])
 
     def transpose(self, const double[::1] shift, const double[::1] weight, float[:, ::1] out, int top):
         """Out: a row of `out` for each column, which gets (x − shift) × weight from place `top` on."""
@@ -70,32 +64,6 @@ cdef class Slab:
             raise ValueError("the block does not fit the array")
         for strip in prange(self.n_strips(), nogil=True, num_threads=self.team(), schedule="static"):
             c.slab_transpose(&self.view, strip * c.STRIP, &shift[0], &weight[0], &out[0, top], out.shape[1])
-
-
-def add_products(const double[:, ::1] left, const double[:, ::1] right, int depth, double[:, :] total, bint start):
-    """In and out: `total`, whose rows are contiguous. It gains leftᵀ right, `depth` rows at a time, from 0 if `start`.
-
-    One array on both sides needs a symmetric `total`.
-    """
-    cdef int height = left.shape[1], width = right.shape[1], stride = total.strides[0] // sizeof(double)
-    cdef int top = 0, count, i, j
-    cdef double one = 1, kept = 0 if start else 1
-    cdef double *a
-    cdef double *b
-    cdef bint is_symmetric = &left[0, 0] == &right[0, 0] and height == width
-    if (total.shape[0], total.shape[1], total.strides[1], right.shape[0]) != (height, width, 8, left.shape[0]):
-        raise ValueError("the operands do not fit the total")
-    with nogil:
-        while top < left.shape[0]:
-            count, a, b = min(depth, left.shape[0] - top), <double *> &left[top, 0], <double *> &right[top, 0]
-            if is_symmetric:
-                dsyrk("L", "N", &width, &count, &one, b, &width, &kept, &total[0, 0], &stride)
-            else:
-                dgemm("N", "T", &width, &height, &count, &one, b, &width, a, &height, &kept, &total[0, 0], &stride)
-            top, kept = top + count, 1
-        for i in range(height if is_symmetric else 0):
-            for j in range(i):
-                total[i, j] = total[j, i]
 
 
 def count_entries(const Position[::1] columns, const Real[::1] values, int64_t[::1] counts):

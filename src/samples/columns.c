@@ -47,15 +47,24 @@ double columns_dot(const Columns *columns, int j, const float *vector) {
 }
 
 double columns_take_out(const Columns *columns, int j, const double *direction, float *rows) {
-    double part = 0;
+    double sums[8] = {0}, part = 0; /* Several sums, so that no addition waits for the one before. */
     if (!columns->dense) {
-        for (int64_t at = columns->starts[j]; at < columns->ends[j]; at++)
-            part += columns->values[at] * direction[columns->samples[at]];
-        return part;
+        int64_t at = columns->starts[j], end = columns->ends[j];
+        for (; at + 4 <= end; at += 4)
+            for (int l = 0; l < 4; l++) sums[l] += columns->values[at + l] * direction[columns->samples[at + l]];
+        for (; at < end; at++) part += columns->values[at] * direction[columns->samples[at]];
+        return part + (sums[0] + sums[1]) + (sums[2] + sums[3]);
     }
     float *row = rows + (size_t)j * columns->width;
-    for (int s = 0; s < columns->n; s++) part += row[s] * direction[s];
-    for (int s = 0; s < columns->n; s++) row[s] = as_entry(row[s] - part * direction[s]);
+    int n = columns->n, s = 0;
+    for (; s + 8 <= n; s += 8)
+        for (int l = 0; l < 8; l++) sums[l] += row[s + l] * direction[s + l];
+    for (; s < n; s++) part += row[s] * direction[s];
+    for (int l = 0; l < 8; l++) part += sums[l];
+    for (s = 0; s < n; s++) { /* As `as_entry` does, but compared in float32, which the compiler can vectorise. */
+        float left = (float)(row[s] - part * direction[s]);
+        row[s] = fabsf(left) < 0x1p-60f ? 0.0f : left;
+    }
     return part;
 }
 

@@ -62,7 +62,7 @@ def add_product(total: Floats, left: Floats, right: Floats, start: bool = False)
 
 def add_in_order(total: Floats, left: Floats, right: np.ndarray, shift: Floats, n_threads: int) -> None:
     """Add leftᵀ (right − shift) to `total` without BLAS: one row after another, with every product rounded."""
-    native.Slab(right, n_threads).add_products(shift, left, total)  # type: ignore[attr-defined]
+    native.Slab(right, n_threads).add_products(shift, left, total)
 
 
 def add_squares(total: Floats, operand: Floats) -> None:

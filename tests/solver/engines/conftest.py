@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from sspca.input import prepare, samples
+from sspca.input import samples
 from sspca.solver import task
 from sspca.solver.engines import choice
 from sspca.solver.engines.sample_space import SampleSpaceEngine
@@ -37,5 +37,5 @@ class Routes:
 def routes(monkeypatch):
     """Small sparse data are treated as large ones are."""
     monkeypatch.setattr(samples, "_SMALL_COPY", 0)
-    monkeypatch.setattr(prepare, "is_very_sparse", lambda values: values.dtype != int)
+    monkeypatch.setattr(samples, "is_very_sparse", lambda values: values.dtype != int)
     return Routes(monkeypatch)

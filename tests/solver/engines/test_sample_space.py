@@ -242,12 +242,12 @@ def test_one_batch_at_a_time_ends_with_the_unbroken_answer(kind, routes, short_b
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.int16, np.int64, bool])
 def test_sparse_rows_have_the_same_bits_in_one_pass_as_by_sample(dtype, routes, monkeypatch):
     X = sparse.csr_array(data("counts", 200, 90).astype(dtype))
-    monkeypatch.setattr("sspca.input.prepare.is_very_sparse", lambda _: True)
+    monkeypatch.setattr("sspca.input.samples.is_very_sparse", lambda _: True)
     whole = covariance_of(X, True).dense()
-    monkeypatch.setattr("sspca.input.sparse_samples._SMALL_COPY_ENTRIES", 0)
+    monkeypatch.setattr("sspca.input.sparse_storage._SMALL_COPY_ENTRIES", 0)
     covariance = covariance_of(X, True)
     assert np.array_equal(covariance.rows([4, 0, 70]), whole[[4, 0, 70]])
-    assert "_by_sample" not in vars(covariance)
+    assert "_by_sample" not in vars(covariance._storage)
 
 
 @pytest.mark.parametrize("kind", matrices.KINDS)

@@ -14,7 +14,7 @@ from unittest import mock
 
 import numpy as np
 
-from sspca.input import as_covariance, prepare, samples
+from sspca.input import as_covariance, samples
 from sspca.input.vectors import Combination
 from sspca.solver.engines.cached_rows import CachedRowsEngine
 from sspca.solver.engines.sample_space import SampleSpaceEngine
@@ -64,7 +64,7 @@ def draw_settings(rng):
     """Limits under which small problems take every path."""
     return [
         (samples, "_SMALL_COPY", 0),
-        (prepare, "is_very_sparse", mock.Mock(return_value=rng.random() < 0.5)),
+        (samples, "is_very_sparse", mock.Mock(return_value=rng.random() < 0.5)),
         (narrowing, "_LEAST_SPECTRAL_K", rng.choice([2, 2, 99])),
         (narrowing, "_MOST_FACTORED", rng.choice([0, 99])),
         (narrowing, "_SMALL_REMNANT_BYTES", 0),
