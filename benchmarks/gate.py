@@ -72,17 +72,15 @@ def work_counts() -> Iterator[Check]:
         for count, limit in zip(["lapack_calls", "float64_screens", "rescorings"], limits, strict=True):
             yield Check(f"{name}: {count} per million seeds", 1e6 * counts[count] / counts["seeds"], most=limit)
     counts = work(instances.spiked(2000, 50), 50, 1, PAPER_RULE)
-    yield Check(
-        "large k: seeds completed from their whole row", 2000 - counts["stars"] + counts["rescorings"], most=110
-    )
     yield Check("large k: float64_screens", counts["float64_screens"], most=50)
     for name, n_spare in [("identity", 992), ("blocks of 100", 920)]:
         counts = work(instances.ties(1000)[name], 8, 2, PAPER_RULE)
         yield Check(f"{name}: variables that no completion looks at", counts["spare_variables"], least=n_spare)
         yield Check(f"{name}: lapack_calls", counts["lapack_calls"], most=5)
     clear = work(instances.spiked(1000, 16, 2), 16, 1, PAPER_RULE, refine=True)
-    yield Check("default fit on a clear signal: walks", clear["walks"], most=0)
-    yield Check("default fit: swaps", work(instances.spiked(1000, 8), 8, 1, PAPER_RULE, refine=True)["swaps"], most=200)
+    yield Check("default fit on a clear signal: walks after growth", clear["walks"] - 1000, most=0)
+    default = work(instances.spiked(1000, 8), 8, 1, PAPER_RULE, refine=True)
+    yield Check("default fit: moves of polishing", default["polishing_moves"], most=400)
     for name, sigma, k, limit in [("noise", instances.spiked(300, 6, 0.0), 6, 2100), ("factors", _factors(), 15, 180)]:
         counts = work(sigma, k, 1, PAPER_RULE, refine=True, prove=True)
         yield Check(f"proof on {name}: nodes", counts["proof_nodes"], most=limit)

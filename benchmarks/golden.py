@@ -87,14 +87,20 @@ def _samples(data: str, n: int, p: int, k: int, seed: int) -> Any:
     return sspca.spiked.sample(n, p, k, strength, rng=seed)[0]
 
 
-def solve(case: Case, **options: Any) -> list[sspca.Result]:
+def call_of(case: Case) -> tuple[str, tuple[Any, ...], dict[str, Any]]:
+    """The name of the function, its arguments and its options."""
     X = _samples(case.data, case.n, case.p, case.k if case.data in ("weak", "clusters") else 1, case.seed)
-    options = CALLS[case.call] | {"progress": False} | options
     if case.call == "path":
-        return sspca.path(X, [case.k // 2, case.k, 2 * case.k], **options)
+        return "path", (X, [case.k // 2, case.k, 2 * case.k]), CALLS[case.call]
     if case.call == "components":
-        return list(sspca.fit_components(X, [case.k] * 3, **options).results)
-    return [sspca.fit(np.cov(X.T, bias=True) if case.call == "covariance" else X, case.k, **options)]
+        return "fit_components", (X, [case.k] * 3), CALLS[case.call]
+    return "fit", (np.cov(X.T, bias=True) if case.call == "covariance" else X, case.k), CALLS[case.call]
+
+
+def solve(case: Case, **options: Any) -> list[sspca.Result]:
+    function, arguments, own = call_of(case)
+    found = getattr(sspca, function)(*arguments, progress=False, **own, **options)
+    return found if isinstance(found, list) else list(getattr(found, "results", [found]))
 
 
 def variance_of(case: Case) -> float:

@@ -81,7 +81,7 @@ def real(settings: Settings) -> None:
         quick_ratios.append(quick.seconds / ascent.seconds)
         target = 5 if k > 50 else 1 if name in _SCREENED and not standardize else 2
         print(
-            f"{_label(row):28} kstar=0 {quick.seconds:6.3f} s, {at_most(quick_ratios[-1], 2)}, "
+            f"{label_of(row):28} kstar=0 {quick.seconds:6.3f} s, {at_most(quick_ratios[-1], 2)}, "
             f"share {at_least(quick.outcome.variance / best, 0.99 if standardize else 0.999)}; "
             f"default {default.seconds:6.3f} s, "
             f"{at_most(default.seconds / (ascent.seconds + pairs[name, standardize]), target)}, "
@@ -90,7 +90,7 @@ def real(settings: Settings) -> None:
     print(f"kstar=0 over `ascent`, median: {at_most(statistics.median(quick_ratios), 1)}")
 
 
-def _label(row: dict[str, str]) -> str:
+def label_of(row: dict[str, str]) -> str:
     return f"{row['data']}{' standardised' * (row['standardize'] == '1')} k={row['k']}"
 
 
@@ -119,7 +119,7 @@ def cells(settings: Settings) -> None:
 
 
 @functools.cache
-def _million(shrink: int) -> tuple[np.ndarray, np.ndarray]:
+def million_variables(shrink: int) -> tuple[np.ndarray, np.ndarray]:
     rng, n, p, k = np.random.default_rng(0), 100, 1_000_000 // shrink, 20
     X, planted = rng.standard_normal((n, p), np.float32), np.sort(rng.choice(p, k, replace=False))
     X[:, planted] += np.outer(rng.standard_normal(n), rng.choice([-2, 2], k))
@@ -128,7 +128,7 @@ def _million(shrink: int) -> tuple[np.ndarray, np.ndarray]:
 
 def million(settings: Settings) -> None:
     """100 × 1,000,000 in float32, 20 planted variables: kstar=0 over `ascent`"""
-    X, planted = _million(settings.shrink)
+    X, planted = million_variables(settings.shrink)
     ascent, own = in_turns(functools.partial(yardsticks.ascent, X, len(planted)), fit(X, len(planted), 0))
     found, theirs = (np.isin(support, planted).sum() for support in (own.outcome.support, ascent.outcome))
     print(f"{own.seconds:.2f} s, {at_most(own.seconds / ascent.seconds, 1)}; finds {at_least(found, theirs, 'd')}")
@@ -146,14 +146,14 @@ def _form(X: np.ndarray) -> np.ndarray:
     return sspca.input.as_covariance(X, covariance=False, center=True, standardize=False, n_threads=1).dense()
 
 
-def _large_k_data(shrink: int) -> dict[str, np.ndarray]:
+def large_k_data(shrink: int) -> dict[str, np.ndarray]:
     p = 1000 // shrink
     return {"spiked": sspca.spiked.sample(p, p, 8, 0.5, rng=0)[0], "factors": instances.microarray(p, p)}
 
 
 def large_k(settings: Settings) -> None:
     """The default at k = 500, n = p = 1000: over one dense eigenproblem of that size for each seed"""
-    for name, X in _large_k_data(settings.shrink).items():
+    for name, X in large_k_data(settings.shrink).items():
         p = X.shape[1]
         block = np.cov(X[:, : p // 2].T)
         own, one = in_turns(fit(X, p // 2))[0], in_turns(functools.partial(np.linalg.eigvalsh, block))[0]
@@ -173,10 +173,10 @@ def _long_fits(settings: Settings, **options: Any) -> Iterator[tuple[str, Any]]:
     """The wide and sparse rows. Of real.csv, each data set and scaling at its largest k."""
     for name, call in _cell_fits(_cells(settings.shrink), **options).items():
         yield f"cells, {name}", call
-    yield "a million variables", fit(_million(settings.shrink)[0], 20, 0, **options)
+    yield "a million variables", fit(million_variables(settings.shrink)[0], 20, 0, **options)
     for row, X in real_rows(settings.data) if settings.data else ():
         if row["k"] == "200" and X.shape[1] > 2 * len(X):
-            yield _label(row), fit(X, 200, standardize=row["standardize"] == "1", **options)
+            yield label_of(row), fit(X, 200, standardize=row["standardize"] == "1", **options)
 
 
 def peak(settings: Settings) -> None:
@@ -208,7 +208,7 @@ def growth(settings: Settings) -> None:
 
 def threads(settings: Settings) -> None:
     """Two threads over one, where one takes over a second"""
-    large = [(f"k = 500, {name}", fit(X, X.shape[1] // 2)) for name, X in _large_k_data(settings.shrink).items()]
+    large = [(f"k = 500, {name}", fit(X, X.shape[1] // 2)) for name, X in large_k_data(settings.shrink).items()]
     for name, call in [*_long_fits(settings), *large]:
         if (one := in_turns(call)[0]).seconds > 1 / settings.shrink**2:
             (two,) = in_turns(functools.partial(call, n_threads=2))

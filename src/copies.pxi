@@ -27,6 +27,14 @@ cdef class Int16Copy(Scratch):
         for i in prange(first, end, nogil=True, num_threads=granted(n_threads), schedule="static"):
             c.int16_copy_fill(&self.table, &self.matrix.view, i)
 
+    def fill_from(self, const float[:, ::1] products, double scale, int first, int n_threads):
+        """Fill some rows from `first` on, and their mirror images, from Σ × `scale` in the columns from `first` on."""
+        cdef int i, p = self.matrix.view.p
+        if products.shape[1] != p - first or products.shape[0] > p - first:
+            raise ValueError("the products do not fit this copy")
+        for i in prange(first, p, nogil=True, num_threads=granted(n_threads), schedule="static", chunksize=16):
+            c.int16_copy_fill_from(&self.table, p, &products[0, 0], products.shape[0], scale, first, i)
+
 
 cdef class Int8Copy(Scratch):
     """The 8-bit copy of Σ that screens candidates. Fill every row before use."""

@@ -58,7 +58,6 @@ cdef extern from "matrix.h" nogil:
         double scale
     double unit_scale(double magnitude)
     double c_rounding_margin "rounding_margin"(int k, double t, double magnitude)
-    void gather_scaled(const double *row, const int *columns, ptrdiff_t n, double scale, double *out)
     void survey_strip(const double *square, ptrdiff_t p, ptrdiff_t first, double *magnitude, double *asymmetry)
 
 
@@ -73,8 +72,12 @@ cdef extern from "eigen.h" nogil:
     double eigen_top(Eigen *eigen, int n, double *vector)
 
 
-cdef extern from "tridiagonal.h" nogil:
-    double quick_top(Eigen *eigen, int n, double *vector)
+cdef extern from "lanczos.h" nogil:
+    ctypedef struct Lanczos:
+        pass
+    void lanczos_init(Lanczos *lanczos, Arena *arena, int k)
+    void lanczos_start(double *vector, const double *block, int n)
+    double lanczos_top(Lanczos *lanczos, const double *block, int n, double tolerance, double *vector)
 
 
 cdef extern from "search/profile.h" nogil:
@@ -105,12 +108,6 @@ cdef extern from "search/seeds.h" nogil:
         const int *order
         const int *included
         int n_free, n_included, kstar
-
-
-cdef extern from "search/constraints.h" nogil:
-    ctypedef struct Constraints:
-        const int *included
-        int n_included, nonnegative
 
 
 cdef extern from "search/worker.h" nogil:
@@ -145,9 +142,6 @@ cdef extern from "search/worker.h" nogil:
         Seeds seeds
         const Int16Copy *table
         const Int8Copy *int8_copy
-        const int *stars
-        int is_quick
-        double quick_below
         const uint8_t *is_spare
     ctypedef struct Worker:
         int64_t position
@@ -159,6 +153,7 @@ cdef extern from "search/worker.h" nogil:
     int c_complete "complete"(Completer *completer, int *entered, int n, double deadline)
     void int16_copy_init(Int16Copy *table, const Rule *rule, double peak)
     void int16_copy_fill(Int16Copy *table, const CMatrix *matrix, int i)
+    void int16_copy_fill_from(Int16Copy *table, int p, const float *products, int n_rows, double scale, int first, int i)
     void int8_copy_init(Int8Copy *int8_copy, const CMatrix *matrix, const double *peaks)
     void int8_copy_fill(Int8Copy *int8_copy, const CMatrix *matrix, int i)
     void evaluator_use_pool(Evaluator *evaluator, CPool *pool)
@@ -166,32 +161,9 @@ cdef extern from "search/worker.h" nogil:
     int64_t worker_run(Worker *worker, const int *first, int64_t offset, int64_t count, double deadline)
 
 
-cdef extern from "search/stars.h" nogil:
-    ctypedef struct StarFinder:
-        int64_t rescored
-    void star_finder_init(StarFinder *finder, Arena *arena, const CMatrix *matrix, int k)
-    double find_star(StarFinder *finder, int i, int *star)
-
-
 cdef extern from "search/twins.h" nogil:
     uint64_t twin_hash(const CMatrix *matrix, int i)
     int earlier_twin(const CMatrix *matrix, const uint64_t *hashes, int i)
-
-
-cdef extern from "search/walk.h" nogil:
-    ctypedef struct Walker:
-        pass
-    void walker_init(Walker *walker, Arena *arena, Rule rule, const Int16Copy *table)
-    int c_walk "walk"(Walker *walker, Constraints constraints, int start, int moves, int *support)
-
-
-cdef extern from "search/swap.h" nogil:
-    ctypedef struct Swapper:
-        Constraints constraints
-        Eigen eigen
-        int64_t steps
-    void swapper_init(Swapper *swapper, Arena *arena, const CMatrix *matrix, int k)
-    double swap_on(Swapper *swapper, int *support, int *valued, int most)
 
 
 cdef extern from "samples/slab.h" nogil:
@@ -280,36 +252,51 @@ cdef extern from "proof/discs.h" nogil:
     double partners_weighted_sum(CPartners *partners, int list, const double *weights, int count, uint64_t *terms)
 
 
-cdef extern from "search/climb.h" nogil:
-    ctypedef struct Lanczos:
-        pass
-    ctypedef struct Ascender:
+cdef extern from "refine/climber.h" nogil:
+    ctypedef enum ClimbPhase:
+        WALKING, ASCENDING, POLISHING, FINISHED
+    ctypedef struct Constraints:
+        const int *included
+        int n_included, nonnegative
+    ctypedef struct Source:
+        const CMatrix *matrix
+        const CColumns *columns
+        double scale
         Constraints constraints
+    ctypedef struct ClimbPlan:
+        int k, set_size, walk_moves, n_ascending, ascent_steps, ascent_rounds, least_kept, n_polished, polish_moves
+        int polish_rounds, swap_tries, local_moves
+        double polished_share
+    ctypedef struct Standing:
+        double value
+        int n_starts, is_moving
+    ctypedef struct Climbs:
+        ClimbPhase phase
+        int n_rounds, count
+        int *supports
+        double *vectors
+        Standing *standings
+    ctypedef struct Rounds:
+        ClimbPlan plan
+        Climbs before
     ctypedef struct Orthant:
         pass
-    ctypedef struct Best:
-        Scored *item
-        int size, capacity
+    ctypedef struct WorkingSet:
+        pass
+    ctypedef struct Polisher:
+        int64_t n_moves
     ctypedef struct Climber:
-        Orthant orthant
+        WorkingSet set
+        Polisher polisher
+        int64_t n_turns[3]
     void orthant_init(Orthant *orthant, Arena *arena, int k)
     double orthant_top(Orthant *orthant, const double *block, double *x)
-    void list_largest(const float *entries, int p, double *scores, Best *best, int *places)
-    void climber_constrain(Climber *climber, Constraints constraints)
-    void lanczos_init(Lanczos *lanczos, Arena *arena, int k)
-    void lanczos_start(double *vector, const double *block, int n)
-    double lanczos_top(Lanczos *lanczos, const double *block, int n, double tolerance, double *vector)
-    void ascender_init(Ascender *ascender, Arena *arena, int k, int most, int width)
-    int ascender_multiply(const CMatrix *matrix, const int *support, const double *x, int k, double *image)
-    int ascend_by_rows(Ascender *ascender, const CMatrix *matrix, int *support, double *x, double *value, int steps)
-    double ascend_by_samples(
-        Ascender *ascender, const CColumns *columns, const int *candidates, int count, int *support, double *x,
-        int steps
-    )
-    void climber_init(Climber *climber, Arena *arena, int k, int side)
-    double c_climb "climb"(
-        Climber *climber, const double *block, int *support, const double *x, int moves, int walk_steps
-    )
+    void choose_by_rows(WorkingSet *set, const int *support, const double *x, int k, int *variables)
+    void choose_among(const WorkingSet *set, const int *support, int k, const int *strongest, int *variables)
+    void rounds_init(Rounds *rounds, Arena *arena, ClimbPlan plan, int count)
+    void rounds_end(Rounds *rounds)
+    void climber_init(Climber *climber, Arena *arena, const Source *source, Rounds *rounds, const Int16Copy *table)
+    void take_turn(Climber *climber, int climb, const int *variables, const double *block)
 
 
 cdef extern from "components/lagrangian.h" nogil:

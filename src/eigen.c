@@ -56,7 +56,7 @@ static void leave(const BlasLimits *usual) {
 
 void eigen_init(Eigen *eigen, Arena *arena, int k) {
     eigen->block = TAKE(arena, (size_t)k * k, double);
-    eigen->copy = TAKE(arena, (size_t)k * (k + 7), double); /* tridiagonal.c pads its rows */
+    eigen->copy = TAKE(arena, (size_t)k * k, double);
     eigen->values = TAKE(arena, k, double);
     eigen->work = TAKE(arena, (size_t)WORK * k, double);
     eigen->integers = TAKE(arena, (size_t)(INTEGER_WORK + SUPPORT_WORK) * k, int);

@@ -36,28 +36,33 @@ void lanczos_start(double *vector, const double *block, int n) {
     for (int a = 0; a < n; a++) vector[a] += ((noise = noise * 1664525u + 1013904223u) * 0x1p-32 - 0.5) * 0.3 / sqrt(n);
 }
 
-/* Whether tI − T is positive definite, for the tridiagonal T. Its pivots go to `pivots`. */
-static int is_above(const double *diagonal, const double *beside, int m, double t, double *pivots) {
-    for (int j = 0; j < m; j++)
-        if (!((pivots[j] = t - diagonal[j] - (j ? beside[j - 1] * beside[j - 1] / pivots[j - 1] : 0)) > 0)) return 0;
-    return 1;
+/* Laguerre's step down from t towards the top eigenvalue of the tridiagonal T, which it never passes; 0 if t is not
+   above that. The inverse pivots of tI − T go to `inverses`. */
+static double step_down(const double *diagonal, const double *beside, int m, double t, double *inverses) {
+    /* The slope of log det(tI − T), and its curvature negated: in all, and the last pivot's parts. */
+    double slope = 0, curvature = 0, own_slope = 0, own_curvature = 0;
+    for (int j = 0; j < m; j++) {
+        double taken = j ? beside[j - 1] * beside[j - 1] * inverses[j - 1] : 0, pivot = t - diagonal[j] - taken;
+        if (!(pivot > 0)) return 0;
+        inverses[j] = 1 / pivot;
+        double bend = taken * inverses[j] * (own_curvature + own_slope * own_slope);
+        own_slope = (1 + taken * own_slope) * inverses[j];
+        own_curvature = own_slope * own_slope + bend;
+        slope += own_slope, curvature += own_curvature;
+    }
+    return m / (slope + sqrt((m - 1) * LARGER(m * curvature - slope * slope, 0)));
 }
 
-/* T's top eigenpair, by bisection from `low` and inverse iteration. Its entries are at most `size`. */
-static double tridiagonal_top(const double *diagonal, const double *beside, int m, double low, double size,
-                              double *out) {
-    double pivots[LANCZOS_STEPS], high = 3.1 * size;
-    for (double step = 1e-9 * size; low + step < high; step *= 32) /* it has seldom risen far */
-        if (is_above(diagonal, beside, m, low + step, pivots)) high = low + step;
-    while (high - low > 1e-10 * size) {
-        double middle = (low + high) / 2;
-        *(is_above(diagonal, beside, m, middle, pivots) ? &high : &low) = middle;
-    }
-    is_above(diagonal, beside, m, high + 1e-12 * size, pivots);
+/* T's top eigenpair, by Laguerre's iteration and then inverse iteration. Its entries are at most `size`. */
+static double tridiagonal_top(const double *diagonal, const double *beside, int m, double size, double *out) {
+    double inverses[LANCZOS_STEPS], t = 3.1 * size, step = size;
+    for (int round = 0; round < 50 && step > 1e-8 * size; round++) t -= step = step_down(diagonal, beside, m, t, inverses);
+    for (double lift = 1e-12 * size; lift < 100 * size && step_down(diagonal, beside, m, t + lift, inverses) == 0;)
+        lift *= 16;
     for (int j = 0; j < m; j++) out[j] = 1;
     for (int round = 0; round < 2; round++) {
-        for (int j = 1; j < m; j++) out[j] += beside[j - 1] * out[j - 1] / pivots[j - 1];
-        for (int j = m - 1; j >= 0; j--) out[j] = (out[j] + (j + 1 < m ? beside[j] * out[j + 1] : 0)) / pivots[j];
+        for (int j = 1; j < m; j++) out[j] += beside[j - 1] * out[j - 1] * inverses[j - 1];
+        for (int j = m - 1; j >= 0; j--) out[j] = (out[j] + (j + 1 < m ? beside[j] * out[j + 1] : 0)) * inverses[j];
         normalise(out, m);
     }
     double value = 0;
@@ -91,9 +96,9 @@ static double one_run(Lanczos *lanczos, const double *block, int n, double toler
             kernels->add_row(next, earlier, n, -inner(earlier, next, n), SIGNED);
         beside[m] = normalise(next, n);
         size = LARGER(size, LARGER(fabs(diagonal[m]), beside[m]));
-        if (++m == 1) value = diagonal[0];
-        if (m % 3 && m < most && beside[m - 1] > tolerance * size) continue;
-        value = tridiagonal_top(diagonal, beside, m, value, size, weights);
+        /* Look at the residual after every third step, and as soon as there is no direction left to add. */
+        if (++m % 3 && m < most && beside[m - 1] > SMALLER(tolerance, 1e-3) * size) continue;
+        value = tridiagonal_top(diagonal, beside, m, size, weights);
         lanczos->converged = fabs(beside[m - 1] * weights[m - 1]) <= tolerance * size;
     } while (!lanczos->converged && m < most);
     memset(vector, 0, (size_t)n * sizeof *vector);

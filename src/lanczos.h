@@ -6,6 +6,7 @@
 #include "platform.h"
 
 enum { LANCZOS_STEPS = 48 }; /* before a restart */
+#define LANCZOS_FEWEST_STEPS 1.0 /* a tolerance that the first look at the residual meets */
 
 /* One thread's scratch, for blocks of up to k × k. */
 typedef struct {

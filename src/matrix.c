@@ -3,6 +3,7 @@
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "simd/kernels.h"
 
@@ -32,6 +33,22 @@ void matrix_block(const Matrix *matrix, const int *variables, int n, double *blo
             block[a * n + b] = block[b * n + a] = row ? row[variables[b]] : matrix->row[variables[b]][i];
         block[a * n + a] = matrix->diagonal[i];
     }
+}
+
+void matrix_multiply(const Matrix *matrix, const int *variables, const double *x, int n, double *image) {
+    const double *rows[4];
+    double factors[4];
+    int n_waiting = 0;
+    memset(image, 0, (size_t)matrix->p * sizeof *image);
+    for (int a = 0; a < n; a++) {
+        if (x[a] == 0) continue;
+        rows[n_waiting] = matrix->row[variables[a]];
+        factors[n_waiting++] = x[a] * matrix->scale;
+        if (n_waiting < 4) continue;
+        kernels->add_four_rows(image, rows, factors, matrix->p);
+        n_waiting = 0;
+    }
+    for (int a = 0; a < n_waiting; a++) kernels->add_row(image, rows[a], matrix->p, factors[a], SIGNED);
 }
 
 enum { AHEAD = 8 }; /* rows */

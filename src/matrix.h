@@ -26,6 +26,9 @@ static inline void gather_scaled(const double *row, const int *columns, ptrdiff_
 /* Σ on `variables` as a full n × n block. The row of one variable may be absent. */
 void matrix_block(const Matrix *matrix, const int *variables, int n, double *block);
 
+/* image = scale Σx, for the vector x on n variables. Their rows must be in memory, except where x is zero. */
+void matrix_multiply(const Matrix *matrix, const int *variables, const double *x, int n, double *image);
+
 /* For rows `first` to `first + SURVEY_ROWS` of a square array, and the columns that mirror them: the largest
    magnitude (NaN or infinite if any entry is) and the largest |S_ij − S_ji|. */
 enum { SURVEY_ROWS = 32 };

@@ -21,24 +21,6 @@ cdef class Matrix(Scratch):
         """The power of two that brings the magnitude near 1."""
         return self.view.scale
 
-    def images(self, const int[:, ::1] supports, const double[:, ::1] vectors, int n_threads):
-        """Σx × `scale` for each support's vector x. The rows must be held."""
-        cdef int at, k = supports.shape[1]
-        cdef double[:, ::1] images = np.empty((supports.shape[0], self.view.p))
-        for at in prange(supports.shape[0], nogil=True, num_threads=granted(n_threads), schedule="dynamic"):
-            c.ascender_multiply(&self.view, &supports[at, 0], &vectors[at, 0], k, &images[at, 0])
-        return np.asarray(images)
-
-    def blocks(self, const int[:, ::1] sets, int n_threads):
-        """Σ × `scale` on each set of variables, whose rows must be held."""
-        cdef Py_ssize_t at, side = sets.shape[1]
-        cdef double[:, :, ::1] blocks = np.empty((sets.shape[0], side, side))
-        cdef const double *row
-        for at in prange(sets.shape[0] * side, nogil=True, num_threads=granted(n_threads), schedule="static"):
-            row = self.view.row[sets[at // side, at % side]]
-            c.gather_scaled(row, &sets[at // side, 0], side, self.view.scale, &blocks[at // side, at % side, 0])
-        return np.asarray(blocks)
-
     def hold(self, const double[:, ::1] rows, const int[::1] slots):
         """Variable i's row is now rows[slots[i]], or absent where that is −1."""
         cdef int i
@@ -55,24 +37,6 @@ cdef class Matrix(Scratch):
         for i in prange(first, end, nogil=True, num_threads=granted(n_threads), schedule="static"):
             peaks[i - first] = c.row_peak(&self.view, i)
         return np.asarray(peaks)
-
-    def stars(self, int[:, ::1] stars, int first, int end, int n_threads):
-        """Return the `peaks` of these rows, and how many of them needed a second pass.
-
-        Out: their rows of `stars`, the bulk L1 completion of each variable.
-        """
-        cdef Scratch scratch = Scratch()
-        cdef c.StarFinder *finders = <c.StarFinder *> scratch.take(n_threads, sizeof(c.StarFinder))
-        cdef double[::1] peaks = np.empty(end - first)
-        cdef int i
-        if stars.shape[0] != self.view.p or not 1 < stars.shape[1] <= self.view.p:
-            raise ValueError("the stars do not fit this matrix")
-        for i in range(n_threads):
-            c.star_finder_init(finders + i, &scratch.arena, &self.view, stars.shape[1])
-        scratch.check()
-        for i in prange(first, end, nogil=True, num_threads=granted(n_threads), schedule="static"):
-            peaks[i - first] = c.find_star(finders + threadid(), i, &stars[i, 0])
-        return np.asarray(peaks), sum([finders[i].rescored for i in range(n_threads)])
 
     def twin_hashes(self, int first, int end, int n_threads):
         """What `earlier_twins` needs of these rows."""
@@ -122,7 +86,7 @@ def rounding_margin(int k, double t, double magnitude):
     return c.c_rounding_margin(k, t, magnitude)
 
 
-cdef double solve_block(const double[:, ::1] block, double *vector, bint is_quick=False) except? -1:
+cdef double solve_block(const double[:, ::1] block, double *vector) except? -1:
     cdef Scratch scratch = Scratch()
     cdef c.Eigen eigen
     cdef size_t k = block.shape[0]
@@ -131,7 +95,7 @@ cdef double solve_block(const double[:, ::1] block, double *vector, bint is_quic
     scratch.check()
     with nogil:
         memcpy(eigen.block, &block[0, 0], k * k * sizeof(double))
-        value = c.quick_top(&eigen, <int> k, vector) if is_quick else c.eigen_top(&eigen, <int> k, vector)
+        value = c.eigen_top(&eigen, <int> k, vector)
     checked_calls(&eigen)
     return value
 
@@ -147,9 +111,31 @@ def top_eigenpair(const double[:, ::1] block):
     return solve_block(block, &vector[0]), np.asarray(vector)
 
 
-def quick_eigenvalue(const double[:, ::1] block):
-    """λ₁ by the routine of tridiagonal.h, whose last bits are not LAPACK's."""
-    return solve_block(block, NULL, True)
+def lanczos_vector(const double[:, ::1] block, double residual):
+    """Near the top eigenvector of a block whose entries are at most about 1. It may not reach that residual."""
+    cdef Scratch scratch = Scratch()
+    cdef c.Lanczos lanczos
+    cdef int k = block.shape[0]
+    cdef double[::1] vector = np.empty(k)
+    c.lanczos_init(&lanczos, &scratch.arena, k)
+    scratch.check()
+    with nogil:
+        c.lanczos_start(&vector[0], &block[0, 0], k)
+        c.lanczos_top(&lanczos, &block[0, 0], k, residual, &vector[0])
+    return np.asarray(vector)
+
+
+def nonnegative_pair(const double[:, ::1] block):
+    """The best xᵀΣx found in the block over unit x ≥ 0, and that x. Entries are at most about 1."""
+    cdef Scratch scratch = Scratch()
+    cdef c.Orthant orthant
+    cdef double value
+    cdef double[::1] vector = np.empty(block.shape[0])
+    c.orthant_init(&orthant, &scratch.arena, block.shape[0])
+    scratch.check()
+    with nogil:
+        value = c.orthant_top(&orthant, &block[0, 0], &vector[0])
+    return value, np.asarray(vector)
 
 
 CRITERIA = {"l1": c.L1, "avg": c.AVG, "lambda1": c.LAMBDA1, "signed": c.SIGNED}

@@ -51,46 +51,6 @@ cdef class Columns:
             parts[j - first] = c.columns_take_out(&self.view, j, &direction[0], <float *> self.view.dense)
         return np.asarray(parts)
 
-    def grams(self, const int[:, ::1] sets, int n_threads):
-        """The products among each row's variables, in float64."""
-        cdef Scratch scratch = Scratch()
-        cdef int at, n = sets.shape[0], side = sets.shape[1], team = max(1, min(n_threads, n))
-        cdef size_t room = 0 if self.view.dense else <size_t> side * side
-        cdef c.Multiplier *multipliers = <c.Multiplier *> scratch.take(team, sizeof(c.Multiplier))
-        cdef float *singles = <float *> scratch.take(team * room, sizeof(float))
-        cdef double[:, :, ::1] grams = np.empty((n, side, side))
-        for at in range(team):
-            c.multiplier_init(multipliers + at, &scratch.arena, &self.view, 0 if self.view.dense else side, False)
-        scratch.check()
-        for at in prange(n, nogil=True, num_threads=granted(team, n_threads), schedule="dynamic"):
-            c.multiply_gram(
-                multipliers + seat(at, team), &sets[at, 0], side, singles + seat(at, team) * room, &grams[at, 0, 0]
-            )
-        return np.asarray(grams)
-
-    def ascend(
-        self, const int[:, ::1] candidates, int[:, ::1] supports, double[:, ::1] vectors, int steps, int n_threads,
-        Constraints constraints=None,
-    ):
-        """Take steps of the ascent, each support among its own ascending candidates. Returns the values reached.
-
-        In and out: `supports`, and their unit `vectors`.
-        """
-        cdef Scratch scratch = Scratch()
-        cdef int at, n = supports.shape[0], count = candidates.shape[1], team = max(1, min(n_threads, n))
-        cdef c.Ascender *ascenders = <c.Ascender *> scratch.take(team, sizeof(c.Ascender))
-        cdef double[::1] values = np.empty(n)
-        for at in range(team):
-            c.ascender_init(ascenders + at, &scratch.arena, supports.shape[1], count, self.width)
-        scratch.check()
-        for at in prange(n, nogil=True, num_threads=granted(team, n_threads), schedule="dynamic"):
-            ascenders[seat(at, team)].constraints = constraints_of(constraints, at)
-            values[at] = c.ascend_by_samples(
-                ascenders + seat(at, team), &self.view, &candidates[at, 0], count, &supports[at, 0], &vectors[at, 0],
-                steps,
-            )
-        return np.asarray(values)
-
 
 cdef class Partners(Scratch):
     """Lists of the `length` strongest partners, for up to `n_lists` vectors. Not for two callers at once."""

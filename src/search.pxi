@@ -86,18 +86,6 @@ cdef class Search(Scratch):
         self.inputs += (factors,)
         self.plan.envelope = c.Envelope(rank=factors.shape[1], factors=&factors[0, 0], tau=tau)
 
-    def rank_quickly(self, double below):
-        """Value supports as `quick_eigenvalue` does, where that is under `below`. Call it before the first run."""
-        self.plan.is_quick, self.plan.quick_below = True, below
-
-    def use_stars(self, const int[:, ::1] stars):
-        """Take the completions from `Matrix.stars`. Call it before the first run."""
-        cdef c.Rule rule = self.plan.rule
-        if (stars.shape[0], stars.shape[1], self.plan.seeds.kstar) != (self.plan.seeds.n_free, rule.k, 1):
-            raise ValueError("the stars do not fit this search")
-        self.inputs += (stars,)
-        self.plan.stars = &stars[0, 0]
-
     def pass_over(self, const uint8_t[::1] is_spare):
         """Name variables that no completion can add. Call it before the first run."""
         if is_spare.shape[0] != self.plan.rule.matrix.p:
@@ -153,3 +141,24 @@ cdef class Search(Scratch):
             screened += worker.evaluator.screened
             enveloped += worker.evaluator.enveloped
         return {"lapack_calls": calls, "float64_screens": screened, "rescorings": rescored, "enveloped": enveloped}
+
+
+def complete(
+    Matrix matrix, int[:, ::1] entered, int[::1] sizes, criterion, bint iterative, int n_threads, double seconds
+):
+    """Complete seeds, as far as the rows held and the time allow.
+
+    In and out: each row of `entered`, which is extended past its `sizes` variables, and `sizes`.
+    """
+    cdef Scratch scratch = Scratch()
+    cdef c.Rule rule = make_rule(matrix, entered.shape[1], criterion, iterative)
+    cdef int at, n = entered.shape[0], team = max(1, min(n_threads, n))
+    cdef c.Completer *completers = <c.Completer *> scratch.take(team, sizeof(c.Completer))
+    cdef double deadline = c.clock_now() + seconds
+    for at in range(team):
+        c.completer_init(completers + at, &scratch.arena, rule)
+    scratch.check()
+    for at in prange(n, nogil=True, num_threads=granted(team, n_threads), schedule="dynamic"):
+        sizes[at] = c.c_complete(completers + seat(at, team), &entered[at, 0], sizes[at], deadline)
+    for at in range(team):
+        checked_calls(&completers[at].eigen)

@@ -11,6 +11,7 @@ import pytest
 import sspca
 from sspca import native
 from sspca.solver.run import batches, monitor, progress
+from sspca.solver.search.policy import Tuning
 
 
 @pytest.fixture
@@ -52,6 +53,7 @@ def short_batches(monkeypatch):
         usual(self, least, first, min(most, 37))
 
     monkeypatch.setattr(batches.Pace, "__init__", capped)
+    monkeypatch.setattr(Tuning, "reported_size", 0)
     monkeypatch.setattr(monitor, "_GRACE_SECONDS", 60.0)
     monkeypatch.setattr(monitor, "REPORT_SECONDS", 0.0)
 

@@ -14,7 +14,8 @@ enum { MOST_SWEEPS = 400 };
 void lagrangian_init(Lagrangian *lagrangian, Arena *arena, Frame frame) {
     int total = frame.starts[frame.m];
     lagrangian->frame = frame;
-    ascender_init(&lagrangian->ascender, arena, total, frame.side, 0);
+    truncator_init(&lagrangian->truncator, arena, total, frame.side);
+    lagrangian->image = TAKE(arena, frame.side, double);
     lagrangian->places = TAKE(arena, total, int);
     lagrangian->next_places = TAKE(arena, total, int);
     lagrangian->x = TAKE(arena, total, double);
@@ -27,15 +28,14 @@ void lagrangian_init(Lagrangian *lagrangian, Arena *arena, Frame frame) {
 /* Component j's next support and unit vector, from the largest entries of `image`. Returns 0 if those are all zero. */
 static int truncate_to_next(Lagrangian *lagrangian, int j, const double *image) {
     const Frame *frame = &lagrangian->frame;
-    Ascender *ascender = &lagrangian->ascender;
+    Truncator *truncator = &lagrangian->truncator;
     int first = frame->starts[j], own = frame->included_starts[j];
-    ascender->k = frame->starts[j + 1] - first;
-    ascender->cut = lagrangian->cuts[j];
-    ascender->constraints =
-        (Constraints){frame->included + own, frame->included_starts[j + 1] - own, frame->nonnegative};
-    double squares =
-        ascender_truncate(ascender, image, frame->side, lagrangian->next_places + first, lagrangian->next_x + first);
-    lagrangian->cuts[j] = ascender->cut;
+    truncator->count = frame->starts[j + 1] - first;
+    truncator->cut = lagrangian->cuts[j];
+    Constraints constraints = {frame->included + own, frame->included_starts[j + 1] - own, frame->nonnegative};
+    double squares = truncate_to_unit(truncator, constraints, image, frame->side, lagrangian->next_places + first,
+                                      lagrangian->next_x + first);
+    lagrangian->cuts[j] = truncator->cut;
     return squares > 0;
 }
 
@@ -113,7 +113,7 @@ static void move_multipliers(Lagrangian *lagrangian, const double *vectors, doub
 void lagrangian_run(Lagrangian *lagrangian, double *vectors, double *multipliers, const double *penalties, int n_rounds,
                     int keeps_supports) {
     const Frame *frame = &lagrangian->frame;
-    double *image = lagrangian->ascender.image;
+    double *image = lagrangian->image;
     load(lagrangian, vectors);
     for (int round = 0; round < n_rounds; round++) {
         move_multipliers(lagrangian, vectors, multipliers, penalties[round]);
@@ -183,7 +183,7 @@ double lagrangian_restore(Lagrangian *lagrangian, double *vectors) {
         if (!normalise(lagrangian, vectors)) break;
         if (largest_overlap(lagrangian, vectors) > ORTHOGONAL) continue;
         double total = 0;
-        for (int j = 0; j < frame->m; j++) total += multiply(lagrangian, j, 1, lagrangian->ascender.image);
+        for (int j = 0; j < frame->m; j++) total += multiply(lagrangian, j, 1, lagrangian->image);
         return total;
     }
     return -INFINITY;

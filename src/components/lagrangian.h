@@ -7,7 +7,7 @@
 #ifndef SSPCA_LAGRANGIAN_H
 #define SSPCA_LAGRANGIAN_H
 
-#include "../search/ascent.h"
+#include "../refine/truncate.h"
 
 /* m components of a side × side block whose entries are at most about 1. */
 typedef struct {
@@ -20,7 +20,8 @@ typedef struct {
 /* One thread's scratch. */
 typedef struct {
     Frame frame;
-    Ascender ascender;
+    Truncator truncator;
+    double *image;
     int *places, *next_places;
     double *x, *next_x;
     double *forces, *cuts;

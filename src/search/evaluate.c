@@ -3,8 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "../tridiagonal.h"
-
 enum { OFFERED_INTS = 1 << 14 };
 
 void evaluator_init(Evaluator *evaluator, Arena *arena, const Matrix *matrix, const Int8Copy *int8_copy, int k) {
@@ -37,11 +35,6 @@ static int is_new(Evaluator *evaluator, int *support) {
     return 1;
 }
 
-static double value_of_block(Evaluator *evaluator) {
-    double value = evaluator->is_quick ? quick_top(&evaluator->eigen, evaluator->k, NULL) : INFINITY;
-    return value < evaluator->quick_below ? value : eigen_top(&evaluator->eigen, evaluator->k, NULL);
-}
-
 static void evaluate(Evaluator *evaluator, const int *support) {
     int k = evaluator->k;
     size_t bytes = (size_t)k * k * sizeof(double);
@@ -58,7 +51,7 @@ static void evaluate(Evaluator *evaluator, const int *support) {
     /* In a matrix of ties, such as the identity, no screen helps, but the blocks are all the same. */
     if (memcmp(evaluator->eigen.block, evaluator->last_block, bytes) != 0) {
         if (is_screened && eigen_below(&evaluator->eigen, k, threshold)) return;
-        evaluator->last_value = value_of_block(evaluator);
+        evaluator->last_value = eigen_top(&evaluator->eigen, k, NULL);
         memcpy(evaluator->last_block, evaluator->eigen.block, bytes);
     }
     pool_offer(evaluator->pool, evaluator->last_value, support);

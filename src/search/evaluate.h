@@ -12,8 +12,6 @@ typedef struct {
     const Matrix *matrix;
     Pool *pool;
     Envelope envelope; /* for the caller to set, if it has one */
-    int is_quick;      /* likewise: whether to rank by `quick_top` in LAPACK's place... */
-    double quick_below; /* ...where its value is under this */
     int k;
     Int8Screen int8_screen; /* its `copy` is NULL if there is none */
     int *waiting;        /* k × LANES, for the 8-bit copy */

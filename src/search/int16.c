@@ -32,6 +32,17 @@ void int16_copy_fill(Int16Copy *table, const Matrix *matrix, int i) {
     row[i] = 0;
 }
 
+INLINE int16_t rounded(float steps) { return (int16_t)((int32_t)(steps + 32768.5f) - 32768); }
+
+void int16_copy_fill_from(Int16Copy *table, int p, const float *products, int n_rows, double scale, int first, int i) {
+    int16_t *row = table->rows + (size_t)i * padded(p) + first;
+    size_t own = (size_t)(i - first), width = (size_t)(p - first);
+    float unit = (float)(table->scale / scale);
+    for (size_t j = 0; j < SMALLER(own, (size_t)n_rows); j++) row[j] = rounded(products[j * width + own] * unit);
+    if (own >= (size_t)n_rows) return;
+    for (size_t j = own + 1; j < width; j++) row[j] = rounded(products[own * width + j] * unit);
+}
+
 Int16Sums int16_sums(Arena *arena, const Rule *rule) {
     int width = padded(rule->matrix->p);
     return (Int16Sums){.sum = TAKE(arena, width, int16_t), .bonus = TAKE(arena, width, int16_t),

@@ -16,6 +16,9 @@ typedef struct {
 /* `peak` is the largest |Σ_ij| off the diagonal. The caller provides the zeroed arrays, then fills every row. */
 void int16_copy_init(Int16Copy *table, const Rule *rule, double peak);
 void int16_copy_fill(Int16Copy *table, const Matrix *matrix, int i);
+/* Row i's part of the same, where `products` holds Σ × scale for n_rows rows and all the columns, from `first` on.
+   Only entries above the diagonal are read, so the copy is symmetric however they were rounded. */
+void int16_copy_fill_from(Int16Copy *table, int p, const float *products, int n_rows, double scale, int first, int i);
 
 Int16Sums int16_sums(Arena *arena, const Rule *rule);
 /* The bonus that keeps a variable from being chosen. */

@@ -17,8 +17,6 @@ void worker_init(Worker *worker, Arena *arena, const Plan *plan) {
                          rule.k <= SCREEN_MAX_K && rule.matrix->p <= BULK_MAX_P;
     evaluator_init(&worker->evaluator, arena, rule.matrix, plan->int8_copy, rule.k);
     worker->evaluator.envelope = plan->envelope;
-    worker->evaluator.is_quick = plan->is_quick;
-    worker->evaluator.quick_below = plan->quick_below;
     completer_init(&worker->completer, arena, rule);
     if (worker->uses_bulk) bulk_init(&worker->bulk, arena, &worker->completer, plan->seeds, plan->is_spare);
     if (plan->table) int16_init(&worker->int16_completer, arena, rule, plan->table);
@@ -53,9 +51,6 @@ static int run_some(Worker *worker, int64_t at_most, double deadline) {
     int count = (int)SMALLER(at_most, block_end(lane, plan->seeds.n_free) - lane);
     if (worker->uses_bulk)
         bulk_complete(&worker->bulk, worker->seed, count, &worker->evaluator);
-    else if (plan->stars)
-        for (int step = 0; step < count; step++)
-            evaluator_submit(&worker->evaluator, plan->stars + (size_t)plan->seeds.order[lane + step] * plan->rule.k);
     else if (plan->seeds.kstar + plan->seeds.n_included == plan->rule.k && is_cheap)
         for (int step = 0; step < count; step++) run_seeds(worker, lane + step, 1, deadline);
     else

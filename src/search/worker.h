@@ -10,11 +10,8 @@ typedef struct {
     Seeds seeds;
     const Int16Copy *table; /* NULL unless the 16-bit path is to be used */
     const Int8Copy *int8_copy; /* or NULL */
-    const int *stars;       /* p × k, the completion of each variable alone (stars.h); or NULL */
     const uint8_t *is_spare; /* p (twins.h), or NULL */
     Envelope envelope;
-    int is_quick;
-    double quick_below;
 } Plan;
 
 typedef struct {

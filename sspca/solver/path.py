@@ -8,8 +8,8 @@ from sspca.solver.engines.base import Engine
 from sspca.solver.options import Options, Stage, Status
 from sspca.solver.record import Finding, Record
 from sspca.solver.run.monitor import Monitor
+from sspca.solver.search.driver import search
 from sspca.solver.search.neighbours import keep_rising, pending_warm_starts, warm_start
-from sspca.solver.search.sweeps import search
 from sspca.solver.stages import Step
 from sspca.solver.task import Task
 
@@ -43,8 +43,6 @@ class Path(Task):
             self._one_round(self._search_and_prove, engine, records, _AUTO_FIRST_SHARE)
             for record in records:  # Those of a resumed call started from older answers.
                 record.n_warm_starts = 0
-                if record.has_ascended:
-                    record.unpolished = None
             self._warm_starts(engine)
             self._finish(self._search_and_prove, engine)
             return
@@ -84,7 +82,9 @@ class Path(Task):
 
     def _warm_starts(self, engine: Engine) -> None:
         for neighbour, record in pending_warm_starts(self._records) if self.options.refine else []:
-            self._take_turn(warm_start(engine, self._problems[record.k], neighbour, record), record, 1.0)
+            stage = warm_start(engine, self._problems[record.k], self._problems[neighbour.k], neighbour, record)
+            if not self._take_turn(stage, record, 1.0):
+                return
 
     def _take_turn(self, stage: Stage, record: Record, share: float) -> bool:
         problem = self._problems[record.k]

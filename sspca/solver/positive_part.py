@@ -15,7 +15,7 @@ from sspca.solver.options import Options, Stage
 from sspca.solver.problem import Problem
 from sspca.solver.proof import prove
 from sspca.solver.record import Record
-from sspca.solver.search.polish import Polisher
+from sspca.solver.search.refinement import polish
 from sspca.system.blocks import Floats, Indices
 
 _MOST_WIDE_BYTES = 2**27  # of max(Σ, 0), where the search has held no matrix at all
@@ -49,12 +49,12 @@ def bound_nonnegative(
     if record.optimal:
         return
     if record.best is None:
-        record.offer(problem.evaluate(problem.fallback()))
+        record.offer(problem.evaluate(problem.fallback()), "variances")
     for name, relaxed, prover in _relaxations(engine, problem, options, seconds_left):
         assert record.best is not None
         own = relaxed_record(name)
         if own.best is None:
-            yield from Polisher(prover, relaxed, own).run([record.best.support])
+            yield from polish(prover, relaxed, own, record.best.support)
         with closing(prove(prover, relaxed, own, options)) as proving:
             for activity in proving:
                 if own.bound is not None:
@@ -63,7 +63,7 @@ def bound_nonnegative(
         assert own.best is not None
         assert own.bound is not None
         if own.best.value > record.best.value + problem.margin(record.best.value):
-            yield from Polisher(engine, problem, record).run([own.best.support])
+            yield from polish(engine, problem, record, own.best.support)
         record.tighten(own.bound)
         if own.best.value <= record.best.value + problem.margin(record.best.value):
             break

@@ -25,7 +25,6 @@ class Problem:
     """
 
     is_nonnegative = False
-    quick_below: float | None = None  # see `QuickProblem`
     growth_rule = STRONGEST_RULE  # how refinement completes a support
 
     def __init__(self, covariance: Covariance, k: int, columns: Indices | None = None, included: Support = ()) -> None:
@@ -57,19 +56,6 @@ class Problem:
         """Each row of free variables with the included ones, ascending."""
         return np.sort(np.hstack([np.tile(np.array(self.included, np.intc), (len(rows), 1)), rows]))
 
-    def constraints(self, n: int, sets: Ints | None = None) -> native.Constraints | None:
-        """For the core's work on n supports: among all the variables, or each within its own ascending set."""
-        if not (self.included or self.is_nonnegative):
-            return None
-        included = np.tile(np.array(self.included, np.intc), (n, 1))
-        if sets is not None and self.included:
-            included[:] = np.nonzero(np.isin(sets, self.included))[1].reshape(n, -1)
-        return native.Constraints(included, self.is_nonnegative)
-
-    def top_vectors(self, blocks: Floats, n_threads: int) -> Floats:
-        """Roughly the best allowed vector of each block, whose entries are at most about 1."""
-        return native.top_vectors(blocks, n_threads)
-
     def evaluate(self, variables: Iterable[int]) -> Answer:
         """The support with its λ₁, by the one routine that ranks supports."""
         support = tuple(sorted(map(int, variables)))
@@ -81,7 +67,7 @@ class Problem:
 
     def loadings(self, support: Support, value: float | None = None) -> tuple[Answer, Floats]:
         """The support with its λ₁, and its loadings. Give `value` if it is known. The latest are kept for callbacks."""
-        if self._latest is None or self._latest[0].support != support:
+        if self._latest is None or self._latest[0].support != support or value not in (None, self._latest[0].value):
             value, loadings = self._value_and_loadings(support, value)
             self._latest = Answer(value, support), loadings
         return self._latest
@@ -113,22 +99,8 @@ class Problem:
         return top_loadings(self.covariance.submatrix(support), value)
 
 
-class QuickProblem(Problem):
-    """For choosing where to polish from: a λ₁ under `quick_below` comes from a faster routine with other last bits."""
-
-    quick_below: float
-
-    def __init__(self, problem: Problem, quick_below: float) -> None:
-        super().__init__(problem.covariance, problem.k, problem.columns, problem.included)
-        self.quick_below = quick_below
-
-    def _value(self, support: Support) -> float:
-        value = native.quick_eigenvalue(self.covariance.submatrix(support))
-        return value if value < self.quick_below else super()._value(support)
-
-
 class NonnegativeProblem(Problem):
-    """A support is worth the best vᵀΣv that src/search/nonnegative.h finds on it with v ≥ 0, which is at most λ₁."""
+    """A support is worth the best vᵀΣv that src/refine/nonnegative.h finds on it with v ≥ 0, which is at most λ₁."""
 
     is_nonnegative = True
     growth_rule = ONE_SIGN_RULE
@@ -137,14 +109,11 @@ class NonnegativeProblem(Problem):
     def with_any_signs(self) -> Problem:
         return Problem(self.covariance, self.k, self.columns, self.included)
 
-    def top_vectors(self, blocks: Floats, n_threads: int) -> Floats:
-        return native.nonnegative_pairs(blocks, n_threads)[1]
-
     def _value(self, support: Support) -> float:
         return self._value_and_loadings(support, None)[0]
 
     def _value_and_loadings(self, support: Support, value: float | None) -> tuple[float, Floats]:
         block = self.covariance.submatrix(support)
         exponent = math.frexp(np.abs(block).max())[1]
-        values, vectors = native.nonnegative_pairs(np.ldexp(block, -exponent)[None], 1)
-        return math.ldexp(values[0], exponent), vectors[0]
+        value, vector = native.nonnegative_pair(np.ldexp(block, -exponent))
+        return math.ldexp(value, exponent), vector

@@ -11,8 +11,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from sspca.native import Pool
 from sspca.solver.options import Rule, Status
 from sspca.system.blocks import Floats, Indices, Ints
@@ -44,27 +42,43 @@ class Sweep(NamedTuple):
     rule: Rule
     end: int
     keep: int
-    is_first_pass: bool = False  # refinement's own first pass, which is no part of the search that was asked for
     floor: float = -math.inf  # what a completion must reach to be kept
-    to_beat: float | None = None  # for a first pass, the answer's value when it began
 
 
 class Cursor(NamedTuple):
     sweep: Sweep
     position: int  # every seed before this number has been offered to the pool
     pool: Pool
-    unpolished: tuple[Support, ...] | None = None  # None until the enumeration is over
+    is_polished: bool = False
 
 
-class Ascents(NamedTuple):
-    """Where the ascents stand after so many rounds, the best first. `n_starts` counts those that have met in each."""
+class Refined(NamedTuple):
+    """How far the refinements before the first sweep have come."""
 
-    n_rounds: int
-    values: Floats
+    last_step: str = ""  # the name of the latest that has ended
+    is_noise: bool = False  # whether it found very many hills of about one height
+
+
+class Climbs(NamedTuple):
+    """Where the climbs of the refinement of this name stand between two rounds, the best first."""
+
+    name: str
+    phase: int  # src/refine/climbs.h
+    n_rounds: int  # in this phase
+    values: Floats  # about λ₁
     supports: Ints
     vectors: Floats
-    n_starts: np.ndarray
-    is_moving: np.ndarray
+    n_starts: Ints  # how many have met in each
+    is_moving: Ints
+
+
+class JointParts(NamedTuple):
+    """One component's part of each of the best orthogonal sets, after so many generations of the joint search."""
+
+    n_generations: int
+    totals: Floats
+    places: Ints  # among the candidates
+    entries: Floats
 
 
 class Subtree(NamedTuple):
@@ -107,24 +121,25 @@ class Record:
     k: int
     clock: Callable[[], float]
     premise: str = ""  # what the matrix depends on besides the data: for a component, the earlier ones
-    ascents: Ascents | None = None
-    has_ascended: bool = False
-    is_rugged: bool = False  # whether the first ascents found many hills of about one height, as in noise
+    refined: Refined = field(default_factory=Refined)
+    climbs: Climbs | None = None  # of the refinement in progress
+    joint_parts: JointParts | None = None
     cursor: Cursor | None = None
     order: Ints | None = None  # the variables by promise, for kstar ≥ 2
     searched: bool = False
     n_warm_starts: int = 0  # how many are finished, on a path
-    unpolished: tuple[Support, ...] | None = None  # what the ascent, or the warm start in progress, has yet to polish
     best: Answer | None = None
     bound: float | None = None
     open_work: Callable[[], OpenWork] | None = None  # A proof that is running describes itself only when asked.
     optimal: bool = False
     history: list[Moment] = field(default_factory=list)
+    found_by: list[tuple[str, float]] = field(default_factory=list)  # the step and the value of each improvement
 
-    def offer(self, answer: Answer) -> None:
+    def offer(self, answer: Answer, step: str) -> None:
         if answer.beats(self.best):
             before, self.best = self.best, answer
             if before is None or answer.value > before.value:
+                self.found_by.append((step, answer.value))
                 self._note()
 
     def tighten(self, bound: float) -> None:

@@ -11,7 +11,7 @@ from sspca.solver.options import Options, Stage
 from sspca.solver.problem import Problem
 from sspca.solver.proof import prove
 from sspca.solver.record import Record
-from sspca.solver.search.sweeps import search
+from sspca.solver.search.driver import search
 
 Step = Callable[[Engine, Problem, Record, Options], Stage]
 

@@ -79,7 +79,7 @@ class Task(ABC):
         # The fallback is not recorded, because the paper's algorithm alone may never come upon it.
         value, support = record.best or (None, problem.fallback())
         (value, support), loadings = problem.loadings(support, value)
-        if record.cursor is not None and not record.cursor.sweep.is_first_pass:
+        if record.cursor is not None:
             kstar, n_seeds = record.cursor.sweep.kstar, record.cursor.position
         else:
             kstar, n_seeds = self.options.first_kstar(problem.k_free), 0

@@ -34,21 +34,16 @@ def test_supports_need_not_nest():
     assert second.variance == pytest.approx(1.9)
 
 
-@pytest.fixture
-def without_ascent(monkeypatch):
-    """It would find by itself what these tests leave to the warm starts."""
-    monkeypatch.setattr("sspca.solver.search.sweeps.ascend", lambda *_, **__: ())
+def test_a_warm_start_from_above():
+    # The ascent seldom starts in a block of little variance. Only k = 350 is led into it, and hands it down.
+    S = block_diag(1.1 * np.eye(346), 0.3 * matrices.equicorrelation(4, 0.999))
+    S[0, 0] = 1.15
+    assert sspca.fit(S, 4, 0, covariance=True).variance == pytest.approx(1.15)
+    assert sspca.path(S, [4, 350], 0, covariance=True)[0].variance == pytest.approx(0.3 * 3.997)
 
 
-def test_a_warm_start_from_above(without_ascent):
-    # From the largest variances no swap leads to the block. Only k = 7 holds it, and hands it down.
-    S = block_diag(1.1 * np.eye(3), matrices.equicorrelation(4, 0.9))
-    assert sspca.fit(S, 2, 0, covariance=True).variance == pytest.approx(1.1)
-    assert sspca.path(S, [2, 7], 0, covariance=True)[0].variance == pytest.approx(1.9)
-
-
-def test_warm_starts_improve_on_separate_fits(without_ascent):
-    X, ks = noise(150)[0], range(3, 16)
+def test_warm_starts_improve_on_separate_fits():
+    X, ks = noise(600)[0], range(8, 20)
     gains = [result.variance - sspca.fit(X, k, 0).variance for k, result in zip(ks, sspca.path(X, ks, 0), strict=True)]
     assert min(gains) >= 0
     assert max(gains) > 0.01

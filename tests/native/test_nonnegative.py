@@ -1,4 +1,4 @@
-"""The core's non-negative vectors are local maxima, and its signed selection is NumPy's."""
+"""The core's non-negative vectors are local maxima."""
 
 import numpy as np
 import pytest
@@ -12,13 +12,8 @@ from tests import matrices
 def test_no_small_change_helps(kind, k):
     S = kind(np.random.default_rng(k), k)
     S /= np.abs(S).max()
-    (value,), (x,) = native.nonnegative_pairs(S[None], 1)
+    value, x = native.nonnegative_pair(S)
     face = np.flatnonzero(x)
     assert x.min() >= 0
     assert (x @ x, x @ S @ x, matrices.lambda1(S, face)) == pytest.approx((1, value, value), rel=1e-11)
     assert (S @ x)[x == 0].max(initial=0) <= 1e-11 * value
-
-
-def test_largest_places():
-    entries = np.random.default_rng(0).integers(-50, 5, (5, 300)).astype(np.float32)
-    assert (native.largest_places(entries, 40, 2) == np.argsort(-entries, kind="stable")[:, :40]).all()

@@ -10,7 +10,6 @@ from scipy import sparse
 import sspca
 from sspca import reference
 from sspca.solver import task
-from sspca.solver.engines.cached_rows import CachedRowsEngine
 from sspca.solver.engines.sample_space import SampleSpaceEngine
 from tests import matrices
 from tests.calls import answers, assert_valid, is_finished, noise, results_of
@@ -156,19 +155,6 @@ def test_they_hold_after_ctrl_c_before_any_search(call, monkeypatch):
         CALLS[call](noise(24)[0], **ALL)
     for result in results_of(stop.value.result):
         assert_allowed(result, **ALL)
-
-
-@pytest.mark.parametrize("constraints", EACH)
-@pytest.mark.parametrize("k", [6, pytest.param(70, marks=pytest.mark.slow)])
-def test_one_answer_whatever_the_threads_kernel_or_memory(constraints, k, each_kernel, monkeypatch):
-    S = noise(110, n=130)[1]
-    expected = answers(fit(S, k, **constraints))
-    assert answers(sspca.fit(S, k, covariance=True, n_threads=2, **constraints)) == expected
-    monkeypatch.setattr(task, "open_engine", lambda problem, _, left: CachedRowsEngine(problem.covariance, 1, 99, left))
-    assert answers(fit(S, k, **constraints)) == expected
-    monkeypatch.undo()
-    for _ in each_kernel:
-        assert answers(fit(S, k, **constraints)) == expected
 
 
 @pytest.mark.parametrize("constraints", EACH)

@@ -9,7 +9,7 @@ P = 210
 
 
 @pytest.mark.parametrize("kind", matrices.KINDS)
-def test_inverse_iteration_gives_what_lapack_gives(kind, monkeypatch):
+def test_lanczos_gives_what_lapack_gives(kind, monkeypatch):
     S = kind(np.random.default_rng(0), P)
     value, expected = loadings.top_loadings(S, None)
     assert value == native.top_eigenvalue(S)

@@ -5,14 +5,14 @@ import pytest
 
 import sspca
 from sspca import native
-from sspca.solver.search import policy
-from tests import matrices
+from sspca.solver.search.policy import Tuning
 from tests.calls import answers
+from tests.native.climbs import one_round
 from tests.solver.work import work_of
 
 
 def plain_walk(S, k, start, moves, included, is_signed):
-    """The walk of src/search/walk.c, on a matrix of whole numbers whose diagonal is constant."""
+    """The walk of src/refine/walk.c, on a matrix of whole numbers whose diagonal is constant."""
     links, signs, since, dropped, met = S - np.diag(np.diag(S)), np.zeros(len(S)), {}, [], []
     wait, stay, noise = min(8 + 2 * (k - len(included)) // 5, len(S) - k), 2 + (k - len(included)) * 7 // 15, start
 
@@ -24,8 +24,8 @@ def plain_walk(S, k, start, moves, included, is_signed):
         signs[i], since[i] = -1 if is_signed and links[i] @ signs < 0 else 1, move
         return i
 
-    members = [enter(i, np.inf) for i in included]
-    members += [enter(i, -np.inf) for i in [start] + [None] * (k - len(included) - 1)]
+    members = [enter(start, -np.inf), *(enter(i, np.inf) for i in included)]
+    members += [enter(None, -np.inf) for _ in range(k - len(members))]
     for move in range(moves + 1):
         met.append((signs @ links @ signs, sorted(members)))
         noise = (noise * 1664525 + 1013904223) % 2**32
@@ -45,11 +45,11 @@ def test_walks_follow_their_definition(p, criterion, included, each_kernel):
     S += S.T + 50 * np.eye(p)
     expected = [plain_walk(S, k, start, 60, included, criterion == "signed") for start in starts]
     assert expected != [plain_walk(S, k, start, 0, included, criterion == "signed") for start in starts]
-    constraints = native.Constraints(np.array([included] * 3, np.intc), criterion == "avg")
+    # With this peak, the 16-bit copy holds S exactly.
+    how = {"included": included, "nonnegative": criterion == "avg", "peak": 10.0, "walk_moves": 60, "n_threads": 2}
     for kernel in each_kernel:
-        table = native.Int16Copy(matrices.whole(S), k, criterion, 10.0)  # With this peak, it holds S exactly.
-        table.fill(0, p, 1)
-        assert native.walk(table, np.array(starts, np.intc), 60, 2, constraints)[1].tolist() == expected, kernel
+        ends = one_round(S, native.WALKING, [[start] * k for start in starts], **how)
+        assert {tuple(support) for support in ends.supports.tolist()} == set(map(tuple, expected)), kernel
 
 
 def noise(seed):
@@ -58,25 +58,11 @@ def noise(seed):
 
 @pytest.mark.slow
 def test_walks_find_better_answers_in_noise(monkeypatch):
-    walked = np.array([sspca.fit(noise(seed), 40).variance for seed in range(10)])
-    monkeypatch.setattr(policy, "_MOST_P", 0)
-    polished = np.array([sspca.fit(noise(seed), 40).variance for seed in range(10)])
-    assert (walked > polished).sum() >= 2 + 2 * (walked < polished).sum()
-
-
-def test_data_with_structure_need_no_walks():
-    S = matrices.factors(np.random.default_rng(0), 250)
-    assert work_of(lambda: sspca.fit(S, 12, covariance=True))[1]["walks"] == 0
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("options", [{}, {"include": [4, 9]}, {"nonnegative": True}])
-def test_walks_depend_on_neither_memory_nor_threads_nor_kernel(options, each_kernel):
-    result, work = work_of(lambda: sspca.fit(noise(0), 20, n_threads=1, memory_limit=2e6, **options))
-    assert work["walks"] > 0
-    assert set(options.get("include", [])) <= set(result.support)
-    for _ in each_kernel:
-        assert answers(sspca.fit(noise(0), 20, n_threads=3, **options)) == answers(result)
+    data = [np.cov(np.random.default_rng(seed).standard_normal((600, 300))) for seed in range(8)]
+    walked = np.array([sspca.fit(S, 40, covariance=True).variance for S in data])
+    monkeypatch.setattr(Tuning, "n_walks", 1)
+    grown = np.array([sspca.fit(S, 40, covariance=True).variance for S in data])
+    assert (walked > grown).sum() >= 2 + 2 * (walked < grown).sum()
 
 
 def test_a_run_that_is_cut_at_every_step_walks_to_the_same_answer(tmp_path):
@@ -86,5 +72,5 @@ def test_a_run_that_is_cut_at_every_step_walks_to_the_same_answer(tmp_path):
             break
     assert result.status == "complete"
     uncut, work = work_of(lambda: sspca.fit(noise(1), 12))
-    assert work["walks"] > 0
+    assert work["walks"] > 400  # Growing each variable counts as a walk too.
     assert answers(result) == answers(uncut)

@@ -17,9 +17,9 @@ from sspca.solver.components.one_by_one import OneByOne
 from sspca.solver.constraints import Demands
 from sspca.solver.loadings import with_positive_leader
 from sspca.solver.options import Activity, Options, Stage, Status
-from sspca.solver.record import Answer, Ascents, Finding, Moment, Record
+from sspca.solver.record import Answer, Finding, JointParts, Moment, Record
 from sspca.solver.run.monitor import Monitor
-from sspca.solver.run.stored_records import check_ascents
+from sspca.solver.run.stored_records import check_joint_parts
 from sspca.solver.task import Task
 from sspca.system.blocks import Floats, Indices
 from sspca.system.memory import format_bytes
@@ -143,12 +143,12 @@ class Orthogonal(Task):
         search = JointSearch(
             block, self._sizes, included, self._demands[0].nonnegative, vectors, self.options.n_threads
         )
-        premise, check = premise_of(first), functools.partial(check_ascents, p=len(places))
+        premise, check = premise_of(first), functools.partial(check_joint_parts, p=len(places))
         records = [self.monitor.record(f"together {j}", k, premise, check) for j, k in enumerate(self._sizes, 1)]
         done, best = _recalled(records, len(places)) or (0, search.first_sets())
         for number in range(done, search.n_generations + 1):
             self._joint = [_Component(candidates[v != 0], v[v != 0], float(v @ block @ v)) for v in best.vectors[0]]
-            progress.offer(Answer(sum(each.variance for each in self._joint), ()))
+            progress.offer(Answer(sum(each.variance for each in self._joint), ()), "together")
             yield Activity("choosing together", number, search.n_generations, "rounds", is_preparation=number == done)
             if number < search.n_generations:
                 best = yield from search.generation(number, best)
@@ -211,20 +211,19 @@ def _as_component(found: Finding) -> _Component:
 
 
 def _remember(records: list[Record], n_generations: int, best: Sets) -> None:
-    """Each component's record keeps its part of the best sets, in the form of ascents."""
-    ones = np.ones(len(best.totals), int)
+    """Each component's record keeps its part of the best sets."""
     for record, vectors in zip(records, best.vectors.transpose(1, 0, 2), strict=True):
         places = np.argsort(vectors == 0, axis=1, kind="stable")[:, : record.k]
         entries = np.take_along_axis(vectors, places, axis=1)
-        record.ascents = Ascents(n_generations, best.totals, places.astype(np.intc), entries, ones, ones > 0)
+        record.joint_parts = JointParts(n_generations, best.totals, places.astype(np.intc), entries)
 
 
 def _recalled(records: list[Record], side: int) -> tuple[int, Sets] | None:
     """What `_remember` kept, unless Ctrl-C came between two of its records."""
-    parts = [record.ascents for record in records if record.ascents is not None]
-    if len(parts) < len(records) or len({(part.n_rounds, len(part.values)) for part in parts}) > 1:
+    parts = [record.joint_parts for record in records if record.joint_parts is not None]
+    if len(parts) < len(records) or len({(part.n_generations, len(part.totals)) for part in parts}) > 1:
         return None
-    vectors = np.zeros((len(parts[0].values), len(parts), side))
+    vectors = np.zeros((len(parts[0].totals), len(parts), side))
     for j, part in enumerate(parts):
-        np.put_along_axis(vectors[:, j], part.supports, part.vectors, axis=1)
-    return parts[0].n_rounds, Sets(parts[0].values, vectors)
+        np.put_along_axis(vectors[:, j], part.places, part.entries, axis=1)
+    return parts[0].n_generations, Sets(parts[0].totals, vectors)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Generator
@@ -16,24 +17,12 @@ from sspca.solver.engines.sieve import SeedSieve
 from sspca.solver.engines.streaming import Stream
 from sspca.solver.options import Activity, Rule, Stage
 from sspca.solver.problem import Problem
-from sspca.solver.record import Support, Sweep
+from sspca.solver.record import Sweep
 from sspca.solver.run.batches import LATEST_SECONDS
-from sspca.system.blocks import Floats, Ints, spans
+from sspca.system.blocks import Floats, Ints
 
 Part = TypeVar("Part")
 Copy = TypeVar("Copy", native.Int16Copy, native.Int8Copy)
-LARGE_K = 64  # Beyond this, a support is polished within a working set.
-_WALKING_ROOM = 256  # variables outside the support
-_ASCENT_STEPS = 4  # in a round
-_SMALL_ROUND = 2**16  # ascents × k × p: steps then cost less than a look at them does, and a round has more
-_SWAPPING_WORK = 2**19  # swaps × k × p, for one support in one step
-_CLIMBING_WORK = 2**24  # moves × k²: up to a few tenths of a second
-
-
-class Ascended(NamedTuple):
-    values: Floats  # in the engine's scale
-    supports: Ints
-    vectors: Floats
 
 
 class Costs(NamedTuple):
@@ -54,8 +43,7 @@ class Service(enum.Enum):
 
 
 def seeds_activity(sweep: Sweep, position: int) -> Activity:
-    label = "first pass" if sweep.is_first_pass else f"kstar={sweep.kstar}"
-    return Activity(label, position, sweep.end, "seeds")
+    return Activity(f"kstar={sweep.kstar}", position, sweep.end, "seeds")
 
 
 class Engine(ABC):
@@ -103,6 +91,12 @@ class Engine(ABC):
         """What sweeps of the `stream` have learnt about each variable's strongest partners, if there is one."""
         return None
 
+    def sweep(self, problem: Problem, sweep: Sweep, order: Ints, position: int, pool: native.Pool) -> Stage:
+        """`enumerate`, on the cluster if there is one. Its workers cannot sift seeds that leave no place to fill."""
+        if self.remote is None or (self.stream is not None and problem.k_free < 2):
+            return self.enumerate(problem, sweep, order, position, pool)
+        return self.remote.enumerate(self, problem, sweep, order, position, pool)
+
     @abstractmethod
     def enumerate(self, problem: Problem, sweep: Sweep, order: Ints, position: int, pool: native.Pool) -> Stage:
         """Complete the sweep's seeds from `position` on into the pool.
@@ -122,97 +116,29 @@ class Engine(ABC):
             yield Activity("completing", is_preparation=True)
         return np.sort(entered)
 
-    def for_terrain(self, is_rugged: bool) -> Engine:
-        """The engine to search with, once the first ascents have shown whether there are very many hills."""
-        return self
-
-    def grow(self, problem: Problem, start: Support) -> Generator[Activity, None, Ints]:
-        """Return a good ascending support for the problem, from a smaller one."""
-        return (yield from self.complete(np.array([start], np.intc), problem.k, problem.growth_rule))[0]
-
     def offer(self, problem: Problem, pool: native.Pool, support: Ints) -> None:
         offer(problem, pool, support)
 
-    def ascend(self, problem: Problem, supports: Ints, vectors: Floats) -> Generator[Activity, None, Ascended]:
-        """Return where a round of the ascent takes these supports with their unit vectors."""
-        (n, k), ascended = supports.shape, Ascended(np.zeros(len(supports)), supports.copy(), vectors.copy())
-        self.work["ascents"] += n
-        is_small = n * k * problem.p <= _SMALL_ROUND
-        for some in spans(n, min(self.room(k), max(self.n_threads, 2**24 // (k * self.covariance.p)))):
-            values, supports, vectors = ascended.values[some], ascended.supports[some], ascended.vectors[some]
-            steps = np.full(len(values), _ASCENT_STEPS * (4 if is_small else 1), np.intc)
-            constraints = problem.constraints(len(values))
-            while steps.any():
-                yield from self.hold(supports[steps > 0].ravel())
-                native.ascend(self.matrix, supports, vectors, values, steps, self.n_threads, constraints)
-            if some.stop < n:
-                yield Activity("ascending", is_preparation=True)
-        return ascended
+    @functools.cached_property
+    def source(self) -> native.Source:
+        """Where the core's refinement gets Σ's entries."""
+        columns = None if self.stream is None else self.stream.columns
+        return native.Source(self.matrix, columns, self.scale, self.has_all_rows)
 
-    def improve(
-        self, problem: Problem, supports: Ints, thorough: bool
-    ) -> Generator[Activity, None, tuple[Floats, Ints, Ints]]:
-        """A step of polishing, for as many supports as there is room for.
-
-        Returns values, the supports that have them, and the supports to go on from: the same as before where nothing
-        helps. A value is right to `value_error`. A `thorough` step within a working set also takes a tabu walk.
-        """
-        n, k = supports.shape
-        if k <= LARGE_K and not (self.costs.entry or problem.is_nonnegative):
-            yield from self.hold(supports.ravel())
-            swapped, most = supports.copy(), max(1, min(32, _SWAPPING_WORK // (k * problem.p)) * self.has_all_rows)
-            values, valued, n_steps = native.swap(self.matrix, swapped, most, self.n_threads, problem.constraints(n))
-            self.work["swaps"] += n_steps
-            return values, valued, np.where((swapped == valued).all(axis=1, keepdims=True), supports, swapped)
-        self.work["swaps"] += n
-        vectors = problem.top_vectors(self._blocks(supports), self.n_threads)
-        size = min(self.covariance.p, k + _WALKING_ROOM) if thorough else self.working_size(k)
-        sets, places = _around(supports, (yield from self._wanted(problem, supports, vectors, size)), problem.p)
-        moves, walk_steps = max(2, _CLIMBING_WORK // k**2), thorough * min(200 + 20 * k, 4000)
-        constraints = problem.constraints(n, sets)
-        values = native.climb(self._blocks(sets), places, vectors, moves, walk_steps, self.n_threads, constraints)
-        climbed = sets[np.arange(n)[:, None], places]
-        return values / self.scale, climbed, climbed
-
-    def working_size(self, k: int) -> int:
-        """How many variables a support's working set has."""
-        return min(self.covariance.p, k + 16 + min(k, 64 + k // 8))
-
-    def value_error(self, problem: Problem, value: float) -> float:
-        return problem.margin(value) + 1e-12 * abs(value)
-
-    def _blocks(self, sets: Ints) -> Floats:
-        """Σ on each set, times `scale`."""
-        blocks = np.empty((*sets.shape, sets.shape[1]))
-        for block, variables in zip(blocks, sets, strict=True):
-            np.multiply(self.covariance.submatrix(variables), self.scale, out=block)
-        return blocks
-
-    def _wanted(self, problem: Problem, supports: Ints, vectors: Floats, count: int) -> Generator[Activity, None, Ints]:
-        """For each support's vector, the included variables and then those that would add most to it."""
-        strongest = yield from self._strongest(supports, vectors, count, problem.is_nonnegative)
-        if m := len(problem.included):
-            free_first = np.argsort(np.isin(strongest, problem.included), kind="stable")
-            strongest[:, m:] = np.take_along_axis(strongest, free_first[:, : count - m], axis=1)
-            strongest[:, :m] = problem.included
-        return strongest
-
-    def _strongest(self, supports: Ints, vectors: Floats, count: int, by_sign: bool) -> Generator[Activity, None, Ints]:
-        """For each support's vector x, the variables of the largest entries of |Σx|, or of Σx, the largest first."""
-        yield from self.hold(supports.ravel())
-        images = self.matrix.images(supports, vectors, self.n_threads)
-        return np.argsort(-(images if by_sign else np.abs(images)), kind="stable")[:, :count].astype(np.intc)
+    def choose_sets(self, refinement: native.Refinement, size: int, by_sign: bool) -> Stage:
+        """Give the next climbs working sets of this size, where the core cannot choose them by itself."""
+        raise NotImplementedError
 
     def int16_copy(self, k: int, rule: Rule) -> Generator[Activity, None, native.Int16Copy]:
         """Return the 16-bit copy of Σ for iterative completion by this rule."""
         if self._int16_copy is None or self._int16_copy[0] != (k, rule):
             self._int16_copy = None
-            peak = (yield from self._row_peaks()).max()
-            self._int16_copy = (
-                (k, rule),
-                (yield from self._filled(native.Int16Copy(self.matrix, k, rule.criterion, peak))),
-            )
+            self._int16_copy = (k, rule), (yield from self._new_int16_copy(k, rule))
         return self._int16_copy[1]
+
+    def _new_int16_copy(self, k: int, rule: Rule) -> Generator[Activity, None, native.Int16Copy]:
+        peak = (yield from self._row_peaks()).max()
+        return (yield from self._filled(native.Int16Copy(self.matrix, k, rule.criterion, peak)))
 
     def _row_peaks(self) -> Generator[Activity, None, Floats]:
         if self._peaks is None:
@@ -242,16 +168,3 @@ class Engine(ABC):
 
 def offer(problem: Problem, pool: native.Pool, support: Ints) -> None:
     pool.offer(np.array([problem.evaluate(support).value]), support[None])
-
-
-def _around(supports: Ints, strongest: Ints, p: int) -> tuple[Ints, Ints]:
-    """Each support with the first of the others, ascending and as many in all as `strongest`; and its places there."""
-    sets, places, k = np.empty_like(strongest), np.empty_like(supports), supports.shape[1]
-    is_other = np.ones(p, bool)
-    for support, wanted, members, where in zip(supports, strongest, sets, places, strict=True):
-        is_other[support] = False
-        members[:k], members[k:] = support, wanted[is_other[wanted]][: len(wanted) - k]
-        is_other[support] = True
-        members.sort()
-        where[:] = members.searchsorted(support)
-    return sets, places

@@ -25,6 +25,7 @@ _GRANULE = 16  # Rows come fastest in multiples of this.
 _LONGEST_BLOCK_SECONDS = 2.0
 _CACHE_BYTES = 768 * 2**20  # More cached rows than this gain little.
 _CACHE_ROWS = 4096
+_BLOCK_BYTES = 2**22  # of the working sets that are computed at once
 
 
 class CachedRowsEngine(Engine):
@@ -86,6 +87,18 @@ class CachedRowsEngine(Engine):
             self.matrix.hold(self._rows, self._slots)  # Others may read it before this goes on, if it ever does.
             yield Activity("computing rows", is_preparation=True)
         self.matrix.hold(self._rows, self._slots)
+
+    def choose_sets(self, refinement: native.Refinement, size: int, by_sign: bool) -> Stage:
+        supports, vectors = refinement.next_directions(max(1, _BLOCK_BYTES // (8 * size**2)))
+        # As many climbs as there is room for the rows of. A start has only one.
+        n_rows = np.count_nonzero(vectors, axis=1).cumsum()
+        count = max(1, int(np.searchsorted(n_rows, self.room(1), "right")))
+        yield from self.hold(supports[:count][vectors[:count] != 0])
+        blocks = np.empty((count, size, size))
+        for block, variables in zip(blocks, refinement.choose_sets(count), strict=True):
+            block[:] = self.covariance.submatrix(variables)
+            yield Activity("computing rows", is_preparation=True)
+        refinement.give_blocks(blocks)
 
     def over_rows(self, work: Callable[[int, int, int], Part]) -> Generator[Activity, None, list[Part]]:
         parts = []

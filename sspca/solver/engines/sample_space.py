@@ -13,25 +13,21 @@ from typing import Any
 import numpy as np
 
 from sspca import native
-from sspca.solver.engines.base import Ascended, Costs, Engine, Service, offer, seeds_activity
+from sspca.solver.engines.base import Costs, Engine, Service, offer, seeds_activity
 from sspca.solver.engines.cached_rows import CachedRowsEngine
 from sspca.solver.engines.included_sieve import IncludedSieve, Inclusion
 from sspca.solver.engines.sieve import Doubtful, SeedSieve
-from sspca.solver.engines.signed_products import most_positive
 from sspca.solver.engines.streaming import Stream
-from sspca.solver.engines.whole import WholeEngine
-from sspca.solver.options import PAPER_RULE, Activity, Stage
+from sspca.solver.options import PAPER_RULE, Activity, Rule, Stage
 from sspca.solver.problem import Problem
-from sspca.solver.record import Support, Sweep
+from sspca.solver.record import Sweep
 from sspca.system.blas_libraries import MOST_BLAS_CALLERS
-from sspca.system.blocks import Floats, Ints, spans
+from sspca.system.blocks import Ints, spans
 
 _CACHE_BYTES = 2**25
 _UNCOUNTED_COPY = 2**25  # bytes
-_SMALL_MATRIX_SIDE = 3000
-_STEPS = 4  # of the ascent, for each product with all the variables
-_ENTRIES_AT_ONCE = 2**22  # of the candidates' columns, for a thread between two looks at the clock
 _SETTLED_AT_ONCE = 256
+_MULTIPLYING = Activity("multiplying", is_preparation=True)
 _SETTLING = Activity("evaluating", is_preparation=True)
 
 
@@ -56,36 +52,24 @@ class SampleSpaceEngine(CachedRowsEngine):
     def open(cls, problem: Problem, n_threads: int, spare_bytes: int, seconds_left: Callable[[], float]) -> Engine:
         return cls(problem, n_threads, spare_bytes, seconds_left)
 
-    def for_terrain(self, is_rugged: bool) -> Engine:
-        # In noise the first pass over a small Σ finds more, and sooner.
-        return self._by_rows if is_rugged and self.covariance.p <= _SMALL_MATRIX_SIDE else self
+    def choose_sets(self, refinement: native.Refinement, size: int, by_sign: bool) -> Stage:
+        # The bits of a product depend on how many are taken together, so that number must not depend on the threads.
+        supports, vectors = refinement.next_directions(self.columns.block)
+        partners = self.stream.partners(len(supports), size, by_sign)
+        partners.take_left(self.columns.combine(supports, vectors, self.n_threads), None, 0)
+        for _ in self.stream.meet(partners, len(supports), self._everything):
+            yield _MULTIPLYING
+        refinement.choose_sets(len(supports), partners.strongest())
 
-    @functools.cached_property
-    def _by_rows(self) -> Engine:
-        if (spare_bytes := self.spare_bytes - self.covariance.dense_bytes) >= 0:
-            return WholeEngine(self.covariance, self.n_threads, spare_bytes)
-        n_rows = max(len(self._owners), min(self.spare_bytes // (3 * 8 * self.covariance.p), self.covariance.p))
-        return CachedRowsEngine(self.covariance, self.n_threads, n_rows, self._seconds_left)
-
-    def ascend(self, problem: Problem, supports: Ints, vectors: Floats) -> Generator[Activity, None, Ascended]:
-        supports, vectors = supports.copy(), vectors.copy()
-        candidates = np.sort((yield from self._wanted(problem, supports, vectors, self.working_size(problem.k))))
-        self.work["ascents"] += len(supports)
-        values = np.empty(len(supports))
-        at_once = _ENTRIES_AT_ONCE * problem.p // (candidates.shape[1] * max(self.vectors.n_entries, problem.p))
-        for some in spans(len(supports), max(at_once, 1) * self.n_threads):
-            if some.start:
-                yield Activity("ascending", is_preparation=True)
-            constraints = problem.constraints(some.stop - some.start, candidates[some])
-            values[some] = self.columns.ascend(
-                candidates[some], supports[some], vectors[some], _STEPS, self.n_threads, constraints
-            )
-        return Ascended(values, supports, vectors)
-
-    def grow(self, problem: Problem, start: Support) -> Generator[Activity, None, Ints]:
-        support = np.array([start], np.intc)
-        vector = problem.top_vectors(self._blocks(support), 1)
-        return np.sort((yield from self._wanted(problem, support, vector, problem.k))[0])
+    def _new_int16_copy(self, k: int, rule: Rule) -> Generator[Activity, None, native.Int16Copy]:
+        # No product exceeds the largest variance, but for rounding.
+        stream, peak = self.stream, float(self.stream.weights.max()) / self.scale
+        copy, partners = native.Int16Copy(self.matrix, k, rule.criterion, peak), stream.partners(stream.block, 1)
+        for block in spans(stream.p, stream.block):
+            stream.take_left(partners, self._everything[block], 0)
+            copy.fill_from(partners.products(self._everything[block.start :]), self.scale, block.start, self.n_threads)
+            yield _MULTIPLYING
+        return copy
 
     def offer(self, problem: Problem, pool: native.Pool, support: Ints) -> None:
         if self.sieve(problem.k).estimates(support[None], np.array([problem.k], np.intc), pool.threshold) > -np.inf:
@@ -103,7 +87,7 @@ class SampleSpaceEngine(CachedRowsEngine):
         )
         for sifted in sieve.sift(order[start : sweep.end], lambda: pool.threshold, self._seconds_left):
             if sifted is None:
-                yield Activity("multiplying", is_preparation=True)
+                yield _MULTIPLYING
                 continue
             if sifted.doubtful is None:
                 yield seeds_activity(sweep, start + sifted.done)._replace(is_preparation=True)
@@ -178,27 +162,6 @@ class SampleSpaceEngine(CachedRowsEngine):
         n, p, n_entries = self.vectors.n, self.covariance.p, self.vectors.n_entries
         return n_entries / 20 + 3 * n < 5 * n_entries**2 / (n * p) + 20 * p
 
-    def _strongest(self, supports: Ints, vectors: Floats, count: int, by_sign: bool) -> Generator[Activity, None, Ints]:
-        if by_sign:
-            return (yield from most_positive(self.stream, supports, vectors, count))
-        partners = self.stream.partners(min(len(supports), self.columns.block), count)
-        found = []
-        for some in spans(len(supports), self.columns.block):
-            partners.clear()
-            partners.take_left(self.columns.combine(supports[some], vectors[some], self.n_threads), None, 0)
-            for _ in self.stream.meet(partners, some.stop - some.start, self._everything):
-                yield Activity("multiplying", is_preparation=True)
-            found.append(partners.strongest())
-            yield Activity("multiplying", is_preparation=True)
-        return np.concatenate(found)
-
     @functools.cached_property
     def _everything(self) -> Ints:
         return np.arange(self.covariance.p, dtype=np.intc)
-
-    def _blocks(self, sets: Ints) -> Floats:
-        return self.columns.grams(sets, self.n_threads)
-
-    def value_error(self, problem: Problem, value: float) -> float:
-        # Typical of float32 and far from the worst case, which would send most supports to LAPACK.
-        return 2.0**-21 * abs(value)

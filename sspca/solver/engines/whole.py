@@ -77,9 +77,6 @@ class WholeEngine(Engine):
             self.work["seeds"] += done
             yield seeds_activity(sweep, position)
 
-    def _blocks(self, sets: Ints) -> Floats:
-        return self.matrix.blocks(sets, self.n_threads)
-
     def cargo(self) -> tuple[Any, ...]:
         return "matrix", self.sigma, self.covariance.magnitude
 
@@ -93,7 +90,7 @@ class WholeEngine(Engine):
 
     def _prepared(self, problem: Problem, sweep: Sweep, order: Ints) -> Generator[Activity, None, native.Search]:
         k = problem.k
-        key = k, problem.quick_below, sweep.kstar, sweep.rule, order.tobytes()
+        key = k, sweep.kstar, sweep.rule, order.tobytes()
         if self._search is None or self._search[0] != key:
             self._search = None
             int16_copy = None
@@ -101,16 +98,11 @@ class WholeEngine(Engine):
                 int16_copy = yield from self.int16_copy(k, sweep.rule)
             else:
                 self._int16_copy = None  # Its memory goes to this sweep's threads.
-            stars = (yield from self._stars(k)) if self._gains_by_stars(k, sweep, order) else None
             if self._int8_copy is None and self._gains_by_int8_copy(k, sweep):
                 self._int8_copy = yield from self._filled(native.Int8Copy(self.matrix, (yield from self._row_peaks())))
             search = native.Search(
                 self.matrix, k, sweep.kstar, *sweep.rule, order, int16_copy, self._int8_copy, self.n_threads
             )
-            if problem.quick_below is not None:
-                search.rank_quickly(problem.quick_below)
-            if stars is not None:
-                search.use_stars(stars)
             if sweep.kstar >= 2 and sweep.rule == PAPER_RULE and (yield from self._may_have_many_twins(k)):
                 search.pass_over((yield from self._spare_variables(k)))
             if self._gains_by_envelope(k, sweep):
@@ -132,11 +124,6 @@ class WholeEngine(Engine):
         # An entry fetched at random costs about as much as a dozen that are read in order.
         return fits and 6 * sweep.end * k * k > p * p
 
-    def _gains_by_stars(self, k: int, sweep: Sweep, order: Ints) -> bool:
-        p = self.covariance.p
-        fits = 1 < k <= native.Int8Copy.MAX_K and 4 * p * k + p * p / 2 <= self.spare_bytes
-        return fits and sweep.kstar == 1 and sweep.rule == PAPER_RULE and len(order) == p
-
     def _gains_by_envelope(self, k: int, sweep: Sweep) -> bool:
         p = self.covariance.p
         # Its eigenproblem cannot be cut short, and costs as much as a dozen Cholesky factors of all of Σ.
@@ -155,14 +142,6 @@ class WholeEngine(Engine):
             return np.zeros((p, 1)), np.inf
         # The error of LAPACK is a modest multiple of ε‖Σ‖, and ‖Σ‖ is at most p here.
         return np.ascontiguousarray(vectors[:, 1:] * np.sqrt(values[1:] - values[0])), values[0] + 1e-13 * p * p
-
-    def _stars(self, k: int) -> Generator[Activity, None, Ints]:
-        """Those of src/search/stars.h."""
-        stars = np.empty((self.covariance.p, k), np.intc)
-        peaks, rescored = zip(*(yield from self.over_rows(functools.partial(self.matrix.stars, stars))), strict=True)
-        self._peaks = np.concatenate(peaks)
-        self.work.update(stars=len(stars), rescorings=sum(rescored))
-        return stars
 
     def _may_have_many_twins(self, k: int) -> Generator[Activity, None, bool]:
         """Twins have the same variance and the same peak."""

@@ -78,7 +78,7 @@ def open_remnant(goal: Goal, work: OpenWork) -> Generator[Activity, None, Remnan
 def _most_held(goal: Goal) -> int:
     """The bytes of Σ that the remnant may hold. Noise needs all of it, to be divided by pairs."""
     spare = max(int(0.6 * goal.engine.spare_bytes), _LEAST_HELD_BYTES)
-    return spare if goal.record.is_rugged or goal.engine.stream is None else min(spare, _MOST_HELD_BYTES)
+    return spare if goal.record.refined.is_noise or goal.engine.stream is None else min(spare, _MOST_HELD_BYTES)
 
 
 def _engine(goal: Goal, problem: Problem, most_held: int) -> Engine:

@@ -223,7 +223,7 @@ class SpectralBound:
 
     def _top(self, total: Floats) -> tuple[float, Floats]:
         """No less than λmax, but for rounding, and about its eigenvector. Lanczos proposes, and Cholesky confirms."""
-        (vector,) = native.top_vectors((total / (total.diagonal().max() or 1.0))[None], 1)
+        vector = native.lanczos_vector(total / (total.diagonal().max() or 1.0), 1e-6)
         value = float(vector @ total @ vector) * (1 + 1e-9)
         return native.top_eigenpair(total) if self._root(value, total) is None else (value, vector)
 

@@ -24,7 +24,7 @@ def prove(engine: Engine, problem: Problem, record: Record, options: Options) ->
     if record.optimal:
         return
     if record.best is None or record.k == 1:
-        record.offer(problem.evaluate(problem.fallback()))
+        record.offer(problem.evaluate(problem.fallback()), "variances")
     assert record.best is not None
     if record.k in (1, problem.p, len(problem.included)):  # The largest variance, or the only support.
         record.tighten(record.best.value)

@@ -15,7 +15,7 @@ from sspca.solver.proof.goal import Goal
 from sspca.solver.proof.pairs import HeavyPairs, gershgorin_bound
 from sspca.solver.proof.remnant import Remnant, rows_for_a_prover
 from sspca.solver.record import OpenWork, Subtree
-from sspca.solver.search.polish import Polisher
+from sspca.solver.search.refinement import polish
 from sspca.system.blocks import Floats, row_blocks
 
 _HEAD_START = 2**24  # work that the final bound gets before the ladder begins
@@ -119,9 +119,9 @@ class Tree:
         seed = np.array([sorted({*witness, *remnant.included.tolist()})], np.intc)
         support = (yield from remnant.engine.complete(seed, remnant.problem.k, STRONGEST_RULE))[0]
         answer = goal.problem.evaluate(support if remnant.variables is None else remnant.variables[support])
-        goal.record.offer(answer)
+        goal.record.offer(answer, "proof")
         yield Activity("polishing", is_preparation=True)
-        yield from Polisher(goal.engine, goal.problem, goal.record).run([answer.support])
+        yield from polish(goal.engine, goal.problem, goal.record, answer.support)
 
     def _climb(self) -> Stage:
         """Work on a looser bound. One that costs much more than all before it is dropped for a nearer one."""

@@ -13,11 +13,12 @@ from typing import Any
 from sspca.input.arguments import shown
 from sspca.input.sizes import require_room
 from sspca.solver.record import Record
+from sspca.solver.run.migrations import upgraded
 from sspca.solver.run.replacing import remove_drafts, replace_file
-from sspca.solver.run.stored_records import DamageError, decode, encode, from_format_1, seconds_from
+from sspca.solver.run.stored_records import DamageError, decode, encode, seconds_from
 from sspca.system.memory import format_bytes
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "sspca checkpoint"
 _SMALL_BYTES, _END_BYTES = 10**6, 4096
 _PARSED_BYTES = 10  # roughly what a byte of JSON takes as Python's lists and numbers
@@ -83,7 +84,7 @@ class Checkpoint:
             if document.get("sha256") != _digest(content):
                 difference: str | None = "is damaged: its content does not match its checksum"
             elif (difference := self._difference(content)) is None:
-                problems = {key: from_format_1(r) if version == 1 else r for key, r in content["problems"].items()}
+                problems = {key: upgraded(key, r, version) for key, r in content["problems"].items()}
                 return seconds_from(content["seconds"]), {key: decode(r, p, clock) for key, r in problems.items()}
         except DamageError as error:
             raise self.damaged(str(error)) from error

@@ -9,11 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from sspca.native import Pool
+from sspca.native import ASCENDING, FINISHED, Pool
 from sspca.solver.options import Options, Rule
 from sspca.solver.problem import Problem
-from sspca.solver.record import Answer, Ascents, Cursor, Moment, OpenWork, Record, Subtree, Support, Sweep
-from sspca.system.blocks import Ints
+from sspca.solver.record import (
+    Answer,
+    Climbs,
+    Cursor,
+    JointParts,
+    Moment,
+    OpenWork,
+    Record,
+    Refined,
+    Subtree,
+    Support,
+    Sweep,
+)
+from sspca.system.blocks import Floats, Ints
 
 _MOST_KEPT = 1024  # completions in a pool; a search keeps up to 128
 _LARGEST_COUNT = 2**31 - 1
@@ -27,21 +39,24 @@ def encode(record: Record) -> dict[str, Any]:
     return {
         "k": record.k,
         "premise": record.premise,
-        "ascents": record.ascents
-        and {name: np.asarray(part).tolist() for name, part in record.ascents._asdict().items()},
-        "ascended": record.has_ascended,
-        "rugged": record.is_rugged,
+        "refined": record.refined._asdict(),
+        "climbs": _encode_arrays(record.climbs),
+        "joint_parts": _encode_arrays(record.joint_parts),
         "cursor": record.cursor and _encode_cursor(record.cursor),
         "order": None if record.order is None else record.order.tolist(),
         "searched": record.searched,
         "warm_starts": record.n_warm_starts,
-        "warming": record.unpolished,
         "best": record.best,
         "bound": record.bound,
         "proof": None if record.open_work is None or record.optimal else _encode_proof(record.open_work()),
         "optimal": record.optimal,
         "history": record.history,
+        "found_by": record.found_by,
     }
+
+
+def _encode_arrays(fields: Climbs | JointParts | None) -> dict[str, Any] | None:
+    return None if fields is None else {name: np.asarray(part).tolist() for name, part in fields._asdict().items()}
 
 
 def _encode_cursor(cursor: Cursor) -> dict[str, Any]:
@@ -51,14 +66,12 @@ def _encode_cursor(cursor: Cursor) -> dict[str, Any]:
         "criterion": sweep.rule.criterion,
         "iterative": sweep.rule.iterative,
         "keep": sweep.keep,
-        "opening": sweep.is_first_pass,
         "floor": sweep.floor if math.isfinite(sweep.floor) else None,
-        "to_beat": sweep.to_beat,
         # Hexadecimal text, because these outgrow the integers that JSON readers take.
         "position": hex(cursor.position),
         "end": hex(sweep.end),
         "pool": list(zip(values.tolist(), supports.tolist(), strict=True)),
-        "unpolished": cursor.unpolished,
+        "polished": cursor.is_polished,
     }
 
 
@@ -75,33 +88,27 @@ def _encode_proof(work: OpenWork) -> dict[str, Any]:
     return {"remnant": remnant, "narrowed": work.is_narrowed, "subtrees": subtrees, "pairs": pairs}
 
 
-def from_format_1(stored: dict[str, Any]) -> dict[str, Any]:
-    """An unfinished search begins with the ascent, and then goes on. A proof begins its tree again."""
-    cursor = stored["cursor"] and stored["cursor"] | {"floor": None}
-    return stored | {"ascents": None, "ascended": False, "rugged": False, "cursor": cursor, "proof": None}
-
-
 def decode(stored: dict[str, Any], p: int, clock: Callable[[], float]) -> Record:
     """A field that is absent or of another form raises what Python does."""
     k = _whole(stored, "k", 1, p)
-    ascents, cursor, order, best, proof = (stored[key] for key in ("ascents", "cursor", "order", "best", "proof"))
+    climbs, cursor, order, best, proof = (stored[key] for key in ("climbs", "cursor", "order", "best", "proof"))
     record = Record(
         k,
         clock,
         premise=str(stored["premise"]),
-        ascents=None if ascents is None else _decode_ascents(ascents, k, p),
-        has_ascended=_truth(stored, "ascended"),
-        is_rugged=_truth(stored, "rugged"),
+        refined=Refined(str(stored["refined"]["last_step"]), _truth(stored["refined"], "is_noise")),
+        climbs=None if climbs is None else _decode_climbs(climbs, k, p),
+        joint_parts=None if stored["joint_parts"] is None else _decode_joint_parts(stored["joint_parts"], k, p),
         cursor=None if cursor is None else _decode_cursor(cursor, k, p),
         order=None if order is None else _variable_array(order, p),
         searched=_truth(stored, "searched"),
         n_warm_starts=_whole(stored, "warm_starts", 0, _LARGEST_COUNT),
-        unpolished=_supports(stored["warming"], k, p),
         best=None if best is None else _answer(best, k, p),
         bound=_bound(stored["bound"]),
         open_work=None if proof is None else functools.partial(OpenWork, *_decode_proof(proof, k, p)),
         optimal=_truth(stored, "optimal"),
         history=[Moment(seconds_from(time), _finite(value), _bound(bound)) for time, value, bound in stored["history"]],
+        found_by=[(str(step), _finite(value)) for step, value in stored["found_by"]],
     )
     if record.optimal and (record.best is None or record.bound is None):
         raise DamageError("a proved problem lacks its answer or its bound")
@@ -116,12 +123,11 @@ def seconds_from(stored: Any) -> float:
 
 def check_fit(record: Record, problem: Problem, options: Options) -> None:
     """`decode` knows only X. A problem may have fewer variables, and the options decide its sweeps."""
-    cursor, supports = record.cursor, [*(record.unpolished or ())]
+    cursor, supports = record.cursor, [] if record.climbs is None else record.climbs.supports.tolist()
     if record.best is not None:
         supports.append(record.best.support)
-    check_ascents(record, problem.p)
     if cursor is not None:
-        supports += [*(cursor.unpolished or ()), *map(tuple, cursor.pool.items()[1].tolist())]
+        supports += cursor.pool.items()[1].tolist()
         _check_sweep(cursor.sweep, problem, options)
     if any(max(support) >= problem.p or not set(support).issuperset(problem.included) for support in supports):
         raise DamageError("a support is none that the problem allows")
@@ -133,14 +139,13 @@ def check_fit(record: Record, problem: Problem, options: Options) -> None:
         raise DamageError("the proof names a variable that the problem does not have")
 
 
-def check_ascents(record: Record, p: int) -> None:
-    if record.ascents is not None and record.ascents.supports.max() >= p:
-        raise DamageError("an ascent has a variable that the problem does not have")
+def check_joint_parts(record: Record, p: int) -> None:
+    if record.joint_parts is not None and record.joint_parts.places.max() >= p:
+        raise DamageError("an orthogonal set has a variable that the problem does not have")
 
 
 def _check_sweep(sweep: Sweep, problem: Problem, options: Options) -> None:
-    kstar = 1 if sweep.is_first_pass else options.first_kstar(problem.k_free)
-    may_grow = options.kstar == "auto" and not sweep.is_first_pass
+    kstar, may_grow = options.first_kstar(problem.k_free), options.kstar == "auto"
     if not kstar <= sweep.kstar <= (problem.k_free if may_grow else min(kstar, problem.k_free)):
         raise DamageError("a sweep's seeds have another size than the options give")
     if sweep.rule not in (options.rule, problem.growth_rule):
@@ -152,31 +157,43 @@ def _check_sweep(sweep: Sweep, problem: Problem, options: Options) -> None:
 def _decode_cursor(stored: dict[str, Any], k: int, p: int) -> Cursor:
     rule = Rule(str(stored["criterion"]), _truth(stored, "iterative"))
     floor = -math.inf if stored["floor"] is None else _finite(stored["floor"])
-    to_beat = None if stored.get("to_beat") is None else _finite(stored["to_beat"])
     position, end = int(stored["position"], 16), int(stored["end"], 16)
     if not 0 <= position <= end or end == 0:
         raise DamageError("a sweep's position is not within it")
     keep = _whole(stored, "keep", 1, _MOST_KEPT)
-    sweep = Sweep(_whole(stored, "kstar", 0, k), rule, end, keep, _truth(stored, "opening"), floor, to_beat)
+    sweep = Sweep(_whole(stored, "kstar", 0, k), rule, end, keep, floor)
     pool = Pool(k, keep, floor)
     for value, support in (_answer(item, k, p) for item in stored["pool"]):
         pool.offer(np.array([value]), np.array([support], np.intc))
-    return Cursor(sweep, position, pool, _supports(stored["unpolished"], k, p))
+    return Cursor(sweep, position, pool, _truth(stored, "polished"))
 
 
-def _decode_ascents(stored: dict[str, Any], k: int, p: int) -> Ascents:
-    supports = _variable_rows(stored["supports"], k, p)
-    values, vectors = np.array(stored["values"], float), np.array(stored["vectors"], float).reshape(supports.shape)
-    n_starts, is_moving = np.array(stored["n_starts"], int), np.array(stored["is_moving"], bool)
-    if not values.shape == n_starts.shape == is_moving.shape == (len(supports) or None,):
-        raise DamageError("the ascents differ in number")
+def _decode_climbs(stored: dict[str, Any], k: int, p: int) -> Climbs:
+    values, supports, vectors = _vectors(stored["values"], stored["supports"], stored["vectors"], k, p)
+    n_starts, is_moving = np.array(stored["n_starts"], np.intc), np.array(stored["is_moving"], bool).astype(np.intc)
+    if not n_starts.shape == is_moving.shape == values.shape or not 0 < n_starts.sum(dtype=int) <= _LARGEST_COUNT:
+        raise DamageError("the climbs differ in number")
+    phase, n_rounds = _whole(stored, "phase", ASCENDING, FINISHED), _whole(stored, "n_rounds", 0, _LARGEST_COUNT // 2)
+    return Climbs(str(stored["name"]), phase, n_rounds, values, supports, vectors, n_starts, is_moving)
+
+
+def _decode_joint_parts(stored: dict[str, Any], k: int, p: int) -> JointParts:
+    n_generations = _whole(stored, "n_generations", 0, _LARGEST_COUNT)
+    return JointParts(n_generations, *_vectors(stored["totals"], stored["places"], stored["entries"], k, p))
+
+
+def _vectors(values: Any, supports: Any, vectors: Any, k: int, p: int) -> tuple[Floats, Ints, Floats]:
+    """Unit vectors with a value each. Their supports are made to ascend, which the core takes for granted."""
+    supports = _variable_rows(supports, k, p)
+    values, vectors = np.array(values, float), np.array(vectors, float).reshape(supports.shape)
+    if values.shape != (len(supports) or None,):
+        raise DamageError("vectors and their values differ in number")
     if not (np.abs(vectors) <= 2).all():
-        raise DamageError("an ascent's vector is no unit vector")
-    if np.isnan(values).any():
-        raise DamageError("an ascent's value is no number")
+        raise DamageError("a vector is no unit vector")
+    if not np.isfinite(values).all():
+        raise DamageError("a number is not finite")
     order = np.argsort(supports, axis=1)
-    supports, vectors = np.take_along_axis(supports, order, 1), np.take_along_axis(vectors, order, 1)
-    return Ascents(_whole(stored, "n_rounds", 0, _LARGEST_COUNT), values, supports, vectors, n_starts, is_moving)
+    return values, np.take_along_axis(supports, order, 1), np.take_along_axis(vectors, order, 1)
 
 
 def _decode_proof(stored: dict[str, Any], k: int, p: int) -> OpenWork:
@@ -197,22 +214,13 @@ def _decode_proof(stored: dict[str, Any], k: int, p: int) -> OpenWork:
     return work._replace(subtrees=subtrees, pairs=_variable_rows(stored["pairs"], 2, p))
 
 
-def _supports(stored: list[list[int]] | None, k: int, p: int) -> tuple[Support, ...] | None:
-    return None if stored is None else tuple(_support(support, k, p) for support in stored)
-
-
-def _support(stored: list[int], k: int, p: int) -> Support:
-    """Ascending, as swaps take for granted."""
-    return tuple(sorted(_variables(stored, k, p)))
-
-
 def _variable_rows(stored: list[list[int]], width: int, p: int) -> Ints:
     return np.array([_variables(row, width, p) for row in stored], np.intc).reshape(-1, width)
 
 
 def _answer(stored: list[Any], k: int, p: int) -> Answer:
     value, support = stored
-    return Answer(_finite(value), _support(support, k, p))
+    return Answer(_finite(value), tuple(sorted(_variables(support, k, p))))
 
 
 def _variable_array(stored: list[int], p: int) -> Ints:

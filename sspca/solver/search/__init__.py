@@ -1,1 +1,1 @@
-"""Looking for good supports: sweeps of seeds, polishing, and paths of sizes."""
+"""Looking for good supports. policy.py decides the steps, and driver.py takes them."""

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 from collections import Counter
-from collections.abc import Generator
 from itertools import pairwise
 
 import numpy as np
 
+from sspca import native
 from sspca.solver.engines.base import Engine
-from sspca.solver.options import Activity, Stage
+from sspca.solver.options import Stage
 from sspca.solver.problem import Problem
-from sspca.solver.record import Answer, Record, Support
-from sspca.solver.search.polish import Polisher
+from sspca.solver.record import Answer, Record
+from sspca.solver.search.policy import polishing
+from sspca.solver.search.refinement import from_vectors, refine
 
 
 def pending_warm_starts(records: list[Record]) -> list[tuple[Record, Record]]:
@@ -26,31 +27,18 @@ def pending_warm_starts(records: list[Record]) -> list[tuple[Record, Record]]:
     return pending
 
 
-def warm_start(engine: Engine, problem: Problem, neighbour: Record, record: Record) -> Stage:
-    """Grow or trim the neighbour's best support to the record's k, and polish it."""
-    if neighbour.best is not None:
-        if record.unpolished is None:
-            record.unpolished = ((yield from _resized(engine, problem, neighbour.best.support)),)
-            yield Activity("warm start")
-        polisher = Polisher(engine, problem, record)
-        for activity in polisher.run(record.unpolished):
-            record.unpolished = polisher.waiting
-            yield activity
-    # In this order, because Ctrl-C between the two then only repeats the work.
-    record.unpolished = None
+def warm_start(engine: Engine, problem: Problem, neighbour: Problem, known: Record, record: Record) -> Stage:
+    """Ascend and polish from the best component that is `known` of the neighbour."""
+    if known.best is not None:
+        plan = polishing(f"warm start from k={known.k}", problem, record, native.ASCENDING)
+        (_, support), loadings = neighbour.loadings(known.best.support, known.best.value)
+        # The k largest loadings; or all of them, with the last variable repeated in the places that are left.
+        sizes = np.where(np.isin(support, problem.included), np.inf, np.abs(loadings))
+        places = np.sort(np.argsort(-sizes, kind="stable")[: problem.k])
+        spare = 0, problem.k - len(places)
+        start, vector = np.pad(np.array(support, np.intc)[places], spare, "edge"), np.pad(loadings[places], spare)
+        yield from refine(engine, problem, record, plan, from_vectors(plan, start[None], vector[None]))
     record.n_warm_starts += 1
-
-
-def _resized(engine: Engine, problem: Problem, start: Support) -> Generator[Activity, None, Support]:
-    support, k = np.array(start, np.intc), problem.k
-    if len(support) < k:
-        support = yield from engine.grow(problem, start)
-    while len(support) > k:  # Drop half of the excess at a time, by the smallest loadings.
-        sizes = np.abs(problem.loadings(tuple(support.tolist()))[1])
-        sizes[np.isin(support, problem.included)] = np.inf
-        support = np.sort(support[np.argsort(-sizes, kind="stable")[: (len(support) + k) // 2]])
-        yield Activity("warm start", is_preparation=True)
-    return tuple(support.tolist())
 
 
 def keep_rising(problems: dict[int, Problem], records: list[Record]) -> list[Record]:
@@ -59,13 +47,13 @@ def keep_rising(problems: dict[int, Problem], records: list[Record]) -> list[Rec
     A larger support that holds a smaller one has at least its λ₁, by interlacing. So padding restores the order,
     and any shortfall after that is rounding.
     """
-    rising = [dataclasses.replace(record, history=list(record.history)) for record in records]
+    rising = [dataclasses.replace(record, history=list(record.history), found_by=[]) for record in records]
     before = Answer(-np.inf, ())
     for record in rising:
         if record.best is None or record.best.value < before.value:
             problem = problems[record.k]
             value, support = problem.evaluate(problem.fallback(before.support))
-            record.offer(Answer(max(value, before.value), support))
+            record.offer(Answer(max(value, before.value), support), "padding")
         assert record.best is not None
         before = record.best
     return rising

@@ -1,7 +1,7 @@
 /* The whole enumeration with every fast path, and the swap, against the definitions in docs/background/search.md. */
 #include "harness.h"
 #include "search/profile.h"
-#include "search/swap.h"
+#include "refine/polish.h"
 #include "search/worker.h"
 
 enum { POOL_CAPACITY = 6, MAX_K = 12 };
@@ -129,29 +129,38 @@ void test_search(void) {
     }
 }
 
-/* Swaps must raise λ₁ until they stop, and be the portable variant's swaps. */
+/* Each move of polishing must raise λ₁ until they stop, and be the portable variant's move. */
 void test_swap(void) {
     enum { K = 5, P = 37 };
     const Kernels *tested = kernels, *portable = kernels;
-    int n_swaps = 0;
+    int n_moves = 0;
     for (int position = 0; kernels_available(position); position++) portable = kernels_available(position);
     eigen_init(&eigen, &arena, MAX_K);
     for (int trial = 0; trial < 4 * KINDS; trial++) {
-        Swapper swapper;
-        swapper_init(&swapper, &arena, draw_matrix(trial % KINDS, P), K);
+        const Matrix *matrix = draw_matrix(trial % KINDS, P);
+        double *entries = NEW(P * P, double), *diagonal = NEW(P, double), x[K], twin_x[K];
+        Matrix block = {P, NEW(P, const double *), diagonal, 1, 1};
+        for (int i = 0; i < P; i++) {
+            for (int j = 0; j < P; j++) entries[i * P + j] = matrix->row[i][j] * matrix->scale;
+            block.row[i] = entries + i * P, diagonal[i] = entries[i * P + i];
+        }
+        Polisher polisher;
+        polisher_init(&polisher, &arena, K, &block, (Constraints){0});
         int *support = draw_order(P), before[K], twin[K];
         describe("trial %d", trial);
-        for (sort_variables(support, K);; n_swaps++) {
+        sort_variables(support, K);
+        for (first_vector(&polisher, support, x);; n_moves++) {
             memcpy(before, support, sizeof before);
             memcpy(twin, support, sizeof twin);
+            memcpy(twin_x, x, sizeof x);
             kernels = portable;
-            swap_once(&swapper, twin);
+            polish(&polisher, twin, twin_x, 1, 3);
             kernels = tested;
-            double value = swap_once(&swapper, support);
+            polish(&polisher, support, x, 1, 3);
             CHECK(memcmp(support, twin, sizeof twin) == 0);
             if (memcmp(support, before, sizeof before) == 0) break;
-            CHECK(lambda1(swapper.matrix, support, K) > value);
+            CHECK(lambda1(&block, support, K) > lambda1(&block, before, K));
         }
     }
-    CHECK(n_swaps > 4 * KINDS);
+    CHECK(n_moves > 4 * KINDS);
 }

@@ -19,7 +19,6 @@ class Routes:
         engines, open_engine = [], task.open_engine
         with self._monkeypatch.context() as patch:
             patch.setattr(choice, "_suits_samples", lambda *_: True)
-            patch.setattr(SampleSpaceEngine, "for_terrain", lambda engine, _: engine)
             patch.setattr(SampleSpaceEngine, "_gains_by_sieve", lambda _: True)
             patch.setattr(task, "open_engine", lambda *given: engines.append(open_engine(*given)) or engines[-1])
             outcome = call()

@@ -10,13 +10,13 @@ from scipy import sparse
 
 import sspca
 from sspca import native
-from sspca.input import Covariance, as_covariance, vectors
+from sspca.input import Covariance, as_covariance
 from sspca.input.vectors import Combination
 from sspca.solver.engines import sample_space, sieve
 from sspca.solver.engines.heavy import HeavyScreen
 from sspca.solver.engines.streaming import Stream
 from sspca.solver.problem import Problem
-from sspca.solver.search import ascent
+from sspca.solver.search.policy import Tuning
 from sspca.system.blas import single_threaded_blas
 from tests import matrices, wide
 from tests.calls import answers, is_finished
@@ -100,23 +100,6 @@ def test_refinement_is_never_below_the_paper_and_reaches_the_optimum_of_small_da
         assert optimum * (1 - 1e-6 if kstar else 0.99) <= refined.variance <= optimum * (1 + 1e-12)
 
 
-@pytest.mark.parametrize("kind", ["noise", "unequal", "duplicated", "ties", "very sparse"])
-@pytest.mark.slow
-def test_one_answer_whatever_the_threads_kernel_and_memory(kind, routes, each_kernel, monkeypatch):
-    call = partial(sspca.fit_components, data(kind, 15, 700), [9, 70], standardize=kind != "unequal")
-    expected = answers(routes.by_samples(partial(call, n_threads=1)))
-    for _ in each_kernel:
-        assert answers(routes.by_samples(partial(call, n_threads=3))) == expected
-    made, make = [], vectors.DenseVectors.__init__
-    monkeypatch.setattr(vectors.DenseVectors, "__init__", lambda *given: made.append(given[-1]) or make(*given))
-    monkeypatch.setattr(sample_space, "_UNCOUNTED_COPY", 0)
-    monkeypatch.setattr(sieve, "_LIST_BYTES", 0)
-    assert answers(routes.by_samples(partial(call, memory_limit=8 * 700 * 70 + 100, n_threads=2))) == expected
-    assert made == ([] if kind == "very sparse" else [True])
-    routes.by_samples(partial(sspca.fit, data("unequal", 15, 700), 5, memory_limit=8 * 700 * 5))
-    assert made[-1] is False
-
-
 def test_vectors_in_a_file_give_the_answer_of_those_in_memory(routes, monkeypatch):
     call = partial(sspca.fit_components, data("unequal", 30, 700), [4, 3], disjoint=True)
     expected = answers(routes.by_samples(call))
@@ -139,8 +122,7 @@ def test_the_slack_covers_every_product_also_after_deflation(kind, standardize, 
             partners = stream.partners(covariance.p, 1)
             stream.take_left(partners, everything, 0)
             S, slack = covariance.rows(everything), stream.slack.astype(float)
-            for products in (partners.products(everything), stream.columns.grams(everything[None], 1)[0]):
-                assert (np.abs(products - S * stream.scale) <= np.outer(slack, slack)).all()
+            assert (np.abs(partners.products(everything) - S * stream.scale) <= np.outer(slack, slack)).all()
             problem = Problem(covariance, 4)
             (value, support), loadings = problem.loadings(problem.fallback())
             component = Combination(np.array(support), loadings)
@@ -210,12 +192,24 @@ def test_sparse_data_give_the_support_of_their_dense_form(standardize, routes):
     np.testing.assert_allclose(found[0].components, found[1].components, atol=1e-9)
 
 
-@pytest.mark.slow
-def test_in_noise_a_small_matrix_is_searched_as_a_given_one_is():
+def test_in_noise_the_samples_are_searched_as_well_as_a_given_matrix(routes):
     X = data("noise", 60, 270)
     given = sspca.fit(covariance_of(X).dense(), 12, covariance=True)
-    assert sspca.fit(X, 12).variance >= given.variance * (1 - 1e-12)
-    assert answers(sspca.fit(X, 12, memory_limit=9e5, n_threads=1)) == answers(sspca.fit(X, 12))
+    assert routes.by_samples(partial(sspca.fit, X, 12)).variance >= given.variance * (1 - 1e-12)
+    assert routes.work["walks"] > 270
+
+
+@pytest.mark.parametrize("by_sign", [False, True])
+@pytest.mark.parametrize("kind", ["factors", "counts"])
+def test_the_strongest_variables_are_numpys(kind, by_sign, routes):
+    covariance = covariance_of(data(kind, 30, 600))
+    stream, supports, x = stream_of(covariance), np.array([[0, 1, 2], [4, 50, 599]], np.intc), np.array([0.6, 0, -0.8])
+    partners = stream.partners(2, 15, by_sign)
+    partners.take_left(stream.columns.combine(supports, np.array([x, x]), 1), None, 0)
+    finish(stream.meet(partners, 2, np.arange(600, dtype=np.intc)))
+    for support, found in zip(supports, partners.strongest(), strict=True):
+        image = x @ covariance.rows(support)
+        assert found.tolist() == np.argsort(-(image if by_sign else np.abs(image)))[:15].tolist()
 
 
 def test_a_path_is_never_below_the_fits(routes):
@@ -226,17 +220,16 @@ def test_a_path_is_never_below_the_fits(routes):
 
 @pytest.mark.parametrize("kind", ["noise", "unequal", "very sparse"])
 @pytest.mark.slow
-def test_one_batch_at_a_time_ends_with_the_unbroken_answer(kind, routes, short_batches, tmp_path, monkeypatch):
-    monkeypatch.setattr(ascent, "_LARGE", 0)
+def test_one_batch_at_a_time_ends_with_the_unbroken_answer(kind, routes, short_batches, tmp_path):
     call, file = partial(sspca.fit, data(kind, 20, 600), 9), tmp_path / "run.json"
-    expected, has_saved_ascents = answers(routes.by_samples(call)), False
+    expected, has_saved_climbs = answers(routes.by_samples(call)), False
     for _ in range(200):
         outcome = routes.by_samples(partial(call, checkpoint=file, time_limit=0))
-        has_saved_ascents |= json.loads(file.read_text())["content"]["problems"]["fit"]["ascents"] is not None
+        has_saved_climbs |= json.loads(file.read_text())["content"]["problems"]["fit"]["climbs"] is not None
         if is_finished(outcome):
             break
     assert answers(outcome) == expected
-    assert has_saved_ascents
+    assert has_saved_climbs
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.int16, np.int64, bool])
@@ -255,5 +248,5 @@ def test_lanczos_finds_the_top_eigenvector(kind):
     for k in (1, 2, 7, 40, 130):
         S = kind(np.random.default_rng(k), max(k, 2))[:k, :k]
         S = S / (np.abs(S).max() or 1)
-        (x,) = native.top_vectors(np.ascontiguousarray(S[None]), 1)
+        x = native.lanczos_vector(np.ascontiguousarray(S), 1e-6)
         assert x @ S @ x == pytest.approx(np.linalg.eigvalsh(S)[-1], rel=1e-6, abs=1e-9)

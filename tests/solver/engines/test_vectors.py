@@ -12,7 +12,9 @@ from tests.solver.engines.test_sample_space import covariance_of, data, finish, 
 
 def is_within_slack(covariance):
     stream = stream_of(covariance)
-    products = stream.columns.grams(np.arange(covariance.p, dtype=np.intc)[None], 1)[0]
+    everything, partners = np.arange(covariance.p, dtype=np.intc), stream.partners(covariance.p, 1)
+    stream.take_left(partners, everything, 0)
+    products = partners.products(everything)
     return (np.abs(products - covariance.dense() * stream.scale) <= np.outer(stream.slack, stream.slack)).all()
 
 

@@ -1,4 +1,4 @@
-"""The whole engine's short cuts, stars and spare twins, against the reference."""
+"""The whole engine's short cut for spare twins, against the reference."""
 
 import itertools
 
@@ -104,23 +104,3 @@ def test_spare_twins_may_be_included(kind):
     }
     assert tuple(result.support) == min(supports, key=lambda s: (-native.top_eigenvalue(S[np.ix_(s, s)]), s))
     assert work["spare_variables"] > 0
-
-
-@pytest.mark.parametrize("kind", [*matrices.KINDS, *TWINNED])
-def test_stars_are_the_completions_of_single_variables(kind, each_kernel):
-    rng = np.random.default_rng(2)
-    for p, k in [(2, 2), (9, 9), (70, 2), (131, 20)]:
-        S = kind(rng, p)
-        expected = [list(reference.greedy_spca(reference.l1(S), (i,), k, p)) for i in range(p)]
-        for kernel in each_kernel:
-            matrix, stars = matrices.whole(S), np.zeros((p, k), np.intc)
-            peaks, _ = matrix.stars(stars, 0, p, 2)
-            assert stars.tolist() == expected, (p, kernel)
-            assert peaks.tolist() == matrix.peaks(0, p, 1).tolist()
-
-
-def test_most_stars_need_one_pass():
-    S = matrices.noise(np.random.default_rng(3), 400)
-    _, work = work_of(lambda: sspca.fit(S, 20, covariance=True, refine=False, n_threads=1))
-    assert work["stars"] == 400
-    assert work["rescorings"] < 40

@@ -13,6 +13,7 @@ from collections import Counter
 from unittest import mock
 
 import numpy as np
+from sspca.solver.search.sweeps import search
 
 from sspca.input import as_covariance, samples
 from sspca.input.vectors import Combination
@@ -24,7 +25,6 @@ from sspca.solver.problem import Problem
 from sspca.solver.proof import attempt, narrowing, prove, remnant, stage, tree
 from sspca.solver.record import Record
 from sspca.solver.run import stored_records
-from sspca.solver.search.sweeps import search
 from sspca.system.blas import single_threaded_blas
 from tests import matrices, wide
 
@@ -128,7 +128,7 @@ def check(seed, seen):
         supports = all_supports(p, k)
         supports = supports[np.isin(supports, included).sum(axis=1) == len(included)]
         if len(included) or rng.random() < 0.3:  # Polishing would find most of what a false bound hides.
-            patches.enter_context(mock.patch.object(tree.Polisher, "run", return_value=()))
+            patches.enter_context(mock.patch.object(tree, "polish", return_value=()))
         S = problem.covariance.rows(range(p))
         values = np.linalg.eigvalsh(S[supports[:, :, None], supports[:, None, :]])[:, -1]
         optimum, slack = values.max(), problem.margin(values.max()) / 4
@@ -141,7 +141,7 @@ def check(seed, seen):
             for _ in search(engine, problem, Record(k, record.clock), options):
                 pass
         problem.included = tuple(included.tolist())
-        record.offer(problem.evaluate(supports[start]))
+        record.offer(problem.evaluate(supports[start]), "test")
         record.tighten(problem.first_bound())
         for n_steps in [*rng.integers(1, 12, rng.choice([0, 3])), 10**5]:
             is_interrupted = n_steps < 12 and rng.random() < 0.5

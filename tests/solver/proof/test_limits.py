@@ -29,7 +29,7 @@ OPTIONS = Options(1, "l1", "bulk", False, True, 1e-6, 1, 2**30)
 def begun(X, k, is_given=False):
     problem = Problem(as_covariance(X, covariance=is_given, center=not is_given, standardize=False, n_threads=1), k)
     record = Record(k, lambda: 0.0)
-    record.offer(problem.evaluate(problem.fallback()))
+    record.offer(problem.evaluate(problem.fallback()), "test")
     record.tighten(problem.first_bound())
     return problem, record
 

@@ -45,6 +45,11 @@ def test_other_options_are_refused_by_name(other, file):
     assert_refused(file, message, lambda file: sspca.fit(X, **{"k": 4, **other}, checkpoint=file))
 
 
+def climbs_at(support, vector=(0.5, 0.5, 0.5, 0.5)):
+    one = {"values": [1.0], "supports": [support], "vectors": [vector], "n_starts": [1], "is_moving": [1]}
+    return {"name": "growth", "phase": 1, "n_rounds": 1, **one}
+
+
 def rewrite(file, change):
     document = json.loads(file.read_text())
     change(document["content"])
@@ -78,7 +83,7 @@ def test_other_data_and_other_functions_are_refused(file):
         lambda text: b"",
         lambda text: text[: len(text) // 2],
         lambda text: text.replace(b'"searched": true', b'"searched": false'),
-        lambda text: text.replace(b'"format": 2', b'"format": "one"'),
+        lambda text: text.replace(b'"format": 3', b'"format": "one"'),
         lambda text: text.replace(b'"content"', b'"contents"'),
         lambda text: b'{"name": "some other program"}',
         lambda text: b"a,b\n1,2\n",
@@ -94,7 +99,7 @@ def test_a_damaged_file_is_refused(spoil, file):
 @pytest.mark.parametrize("support", [[0, 1, 2, 45], [0, 1, 2, -1], [0, 1, 1, 2], [0, 1, 2], None])
 def test_variables_out_of_range_never_reach_the_core(support, file):
     sspca.fit(X, 4, checkpoint=file)
-    rewrite(file, lambda content: content["problems"]["fit"]["cursor"].update(unpolished=[support]))
+    rewrite(file, lambda content: content["problems"]["fit"].update(climbs=climbs_at(support)))
     assert_refused(file, "is damaged")
 
 
@@ -106,6 +111,8 @@ def test_variables_out_of_range_never_reach_the_core(support, file):
         (None, "bound", float("nan"), "not finite"),
         (None, "history", [[1, 2]], "a field has the wrong form"),
         (None, "searched", "no", "'searched' must be true or false"),
+        (None, "climbs", climbs_at([0, 1, 2, 3]) | {"phase": 0}, "'phase' must be a whole number from 1 to 3"),
+        (None, "climbs", climbs_at([0, 1, 2, 3], [9, 0, 0, 0]), "no unit vector"),
         ("cursor", "keep", 2**31 - 1, "'keep' must be a whole number from 1 to 1,024"),
         ("cursor", "position", "0x" + "f" * 99, "position is not within it"),
     ],
@@ -122,7 +129,7 @@ def test_an_absurd_field_is_refused(part, key, value, message, file):
     ("own", "of_cursor", "message"),
     [
         ({"best": [9.0, [0, 1, 2, 44]]}, {}, "a support is none that the problem allows"),
-        ({"warming": [[1, 2, 3, 4]]}, {}, "a support is none that the problem allows"),
+        ({"climbs": climbs_at([1, 2, 3, 4])}, {}, "a support is none that the problem allows"),
         ({"order": [1, 2]}, {}, "the order"),
         ({}, {"kstar": 3}, "another size"),
         ({}, {"criterion": "best"}, "another rule"),
@@ -145,13 +152,11 @@ def test_a_record_that_fits_the_data_but_not_the_problem_is_refused(own, of_curs
 def test_the_variables_of_a_stored_support_may_come_in_any_order(file):
     sspca.fit(X, 4, checkpoint=file)
     stored = json.loads(file.read_text())["content"]["problems"]["fit"]
-    stored["warming"] = stored["cursor"]["unpolished"] = [[6, 4, 25, 14]]
-    stored["ascents"] = {"supports": [[6, 4, 25, 14]], "vectors": [[0.1, 0.7, 0.5, -0.5]], "n_rounds": 1}
-    stored["ascents"] |= {"values": [1.0], "n_starts": [1], "is_moving": [False]}
+    stored["climbs"], stored["best"] = climbs_at([6, 4, 25, 14], [0.1, 0.7, 0.5, -0.5]), [1.0, [6, 4, 25, 14]]
     record = stored_records.decode(stored, 45, lambda: 0.0)
-    assert record.unpolished == record.cursor.unpolished == ((4, 6, 14, 25),)
-    assert record.ascents.supports.tolist() == [[4, 6, 14, 25]]
-    assert record.ascents.vectors.tolist() == [[0.7, 0.1, -0.5, 0.5]]
+    assert record.best.support == (4, 6, 14, 25)
+    assert record.climbs.supports.tolist() == [[4, 6, 14, 25]]
+    assert record.climbs.vectors.tolist() == [[0.7, 0.1, -0.5, 0.5]]
 
 
 def test_a_large_file_of_other_json_is_refused_unread(file):

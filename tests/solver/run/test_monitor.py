@@ -40,7 +40,7 @@ def run_steps(clock, limit, seconds, *, share=1.0, n_preparing=0, report=None):
 
     watcher = monitor.Monitor(limit, progress=False, listener=report)
     record = watcher.record("only", 1)
-    record.offer(Answer(1.0, (0,)))
+    record.offer(Answer(1.0, (0,)), "test")
     assert not watcher.run(stage(), record, lambda: None, share)
     return watcher
 
@@ -188,15 +188,17 @@ def ctrl_c():
 @pytest.mark.parametrize(
     ("label", "options"),
     [
-        ("preparing", {}),
-        ("first pass", {}),
-        ("polishing", {}),
+        ("preparing", {"kstar": 2}),
+        ("multiplying", {}),
+        ("growth", {}),
+        ("ascent", {"kstar": 0}),
+        ("polishing", {"kstar": 2}),
         ("kstar=2", {"kstar": 2}),
         ("completing", {"kstar": 0, "greedy": "iterative"}),
         ("proving", {"prove": True}),
         ("search and proof", {"kstar": "auto", "prove": True, "time_limit": 300}),
-        ("computing rows", {"memory_limit": 200_000}),
-        ("evaluating", {"memory_limit": 200_000}),
+        ("computing rows", {"memory_limit": 200_000, "criterion": "avg"}),
+        ("evaluating", {"memory_limit": 200_000, "refine": False}),
     ],
 )
 def test_ctrl_c_in_each_stage_keeps_the_best_so_far(label, options, between_batches, ctrl_c):

@@ -4,7 +4,6 @@
 #define SSPCA_NONNEGATIVE_H
 
 #include "../lanczos.h"
-#include "../select.h"
 
 /* One thread's scratch, for blocks of k × k whose entries are at most about 1. */
 typedef struct {
@@ -22,8 +21,5 @@ double orthant_climb(Orthant *orthant, const double *block, double tolerance, do
 /* The best of the climbs from a fixed set of starts, so it depends on the block alone. Where the top eigenvector has
    one sign, it is that. */
 double orthant_top(Orthant *orthant, const double *block, double *x);
-
-/* The places of the `best->capacity` largest of p signed entries, the largest first. `scores` is scratch for p. */
-void list_largest(const float *entries, int p, double *scores, Best *best, int *places);
 
 #endif

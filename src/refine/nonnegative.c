@@ -132,12 +132,3 @@ double orthant_top(Orthant *orthant, const double *block, double *x) {
     }
     return orthant_climb(orthant, block, FINE, x);
 }
-
-void list_largest(const float *entries, int p, double *scores, Best *best, int *places) {
-    double guess = 0;
-    for (int i = 0; i < p; i++) scores[i] = entries[i];
-    best->size = 0;
-    best_offer_all(best, scores, p, &guess);
-    best_sort(best);
-    for (int a = 0; a < best->capacity; a++) places[a] = best->item[a].variable;
-}

@@ -4,11 +4,12 @@
 #ifndef SSPCA_WALK_H
 #define SSPCA_WALK_H
 
+#include "../search/int16.h"
 #include "constraints.h"
-#include "int16.h"
 
 typedef struct {
-    int variable, sign, since;
+    int variable, sign;
+    int since; /* the move at which it entered */
 } Member;
 
 /* One thread's scratch. */
@@ -16,16 +17,17 @@ typedef struct {
     const Int16Copy *table;
     int p, k;
     Int16Sums sums;
-    Member *members;
-    int height;
+    Member *members, *best;
+    int height; /* half of σᵀΣσ in the table's units, less a constant */
     int *dropped, *close;
 } Walker;
 
 /* The table is for SIGNED, or for AVG if signs must be positive. */
 void walker_init(Walker *walker, Arena *arena, Rule rule, const Int16Copy *table);
 
-/* Grow a support from the included variables and `start`, which is none of them, and walk from it. Writes the best one
-   met, ascending. Returns half of σᵀΣσ there, in the table's units and less a constant. Needs k < p. */
-int walk(Walker *walker, Constraints constraints, int start, int moves, int *support);
+/* Start from the included variables and the first `n_given` of `support`, with the signs of `x`. Grow that greedily to
+   k variables, and make so many moves. Writes the best support met, ascending, and its signs. Needs k < p, and that
+   the variables to start from are no more than k. */
+void walk(Walker *walker, Constraints constraints, int n_given, int moves, int *support, double *x);
 
 #endif

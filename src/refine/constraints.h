@@ -1,4 +1,4 @@
-/* What the ascent and polishing must respect. All zeros is no constraint. */
+/* What refinement must respect. All zeros is no constraint. */
 #ifndef SSPCA_CONSTRAINTS_H
 #define SSPCA_CONSTRAINTS_H
 
