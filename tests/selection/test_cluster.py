@@ -8,7 +8,7 @@ from scipy import sparse
 
 import sspca
 from sspca.selection import cluster
-from sspca.solver.cluster.errors import SetbackError
+from sspca.solver.cluster.errors import LostWorkError
 from tests.calls import noise
 from tests.selection.calls import CALLS, X, n_finished, numbers
 
@@ -75,9 +75,9 @@ def test_a_worker_with_other_source_is_refused(no_workers):
 
 def test_losses_without_end_are_given_up_on(client, monkeypatch):
     async def lost(*_):
-        raise SetbackError("gone")
+        raise LostWorkError("gone")
 
     monkeypatch.setattr(cluster.ClusterRunner, "_attempt", lost)
-    monkeypatch.setattr(cluster, "_ROLL_CALL_SECONDS", 0.0)
+    monkeypatch.setattr(cluster, "_PAUSE_SECONDS", 0.0)
     with pytest.raises(ConnectionError, match=r"lost 5 times in a row.*gone"):
         CALLS["stability"](X, client=client)

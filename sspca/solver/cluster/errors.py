@@ -9,5 +9,5 @@ class ClusterError(ConnectionError):
     result: Any = None
 
 
-class SetbackError(Exception):
+class LostWorkError(Exception):
     """Work was lost with a worker or a connection, and can be tried again."""

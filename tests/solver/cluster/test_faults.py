@@ -29,7 +29,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The Dask clus
 @pytest.fixture
 def cluster(no_workers, monkeypatch):
     monkeypatch.setattr(monitor, "REPORT_SECONDS", 0.0)
-    monkeypatch.setattr(roster, "_ROLL_CALL_SECONDS", 0.05)
+    monkeypatch.setattr(roster, "_POLL_SECONDS", 0.05)
     monkeypatch.setattr(runs.Sizer, "size", lambda *_: 1500)
     return no_workers
 
@@ -187,13 +187,11 @@ def test_a_worker_with_too_little_memory_is_not_sent_the_matrix(cluster, monkeyp
 
 
 def test_seeds_that_kill_every_worker_are_not_tried_for_ever(cluster, monkeypatch):
-    monkeypatch.setattr(roster, "_SETBACKS_PER_WORKER", 2)
-
     def restart(_):
         if not any(process.is_alive() for process in cluster.workers.values()):
             cluster.add_worker("crashes")
 
-    with pytest.raises(ConnectionError, match="lost 2 times in a row with no seed done"):
+    with pytest.raises(ConnectionError, match="lost 5 times in a row with no work done"):
         sspca.fit(X, 6, 3, time_limit=100, callback=restart, client=cluster.client)
 
 
