@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PIP_FLAGS ?=
-PYTEST_FLAGS ?= -n auto
+PYTEST_FLAGS ?= -n auto --dist worksteal
 CROSS_CC ?= aarch64-linux-gnu-gcc
 EMULATOR ?= qemu-aarch64
 
@@ -62,7 +62,7 @@ test-arm64 test-windows: test-%: $(PACKAGING)
 # loaded first, and its leaks are ignored. A report ends the process, so pytest must not hold back standard error.
 sanitize: $(TOOLS) build/sanitized
 	rm -rf build/sanitized-tree && mkdir build/sanitized-tree
-	cp -R sspca _sspca_command.py tests benchmarks docs README.md pyproject.toml build/sanitized-tree
+	cp -R sspca _sspca_command.py conftest.py tests benchmarks docs README.md pyproject.toml build/sanitized-tree
 	cp build/sanitized/sspca/native/*.so build/sanitized-tree/sspca/native
 	cd build/sanitized-tree && \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
