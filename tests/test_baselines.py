@@ -8,6 +8,7 @@ from scipy import sparse
 import sspca
 from sspca import baselines, reference, spiked
 from sspca.input import sizes
+from sspca.system.blas import single_threaded_blas
 
 
 def lars(X, k, **options):
@@ -80,7 +81,8 @@ def test_diagonal_thresholding_takes_the_largest_variances_and_then_the_lowest_i
 def test_covariance_thresholding_agrees_with_full_decompositions_in_float64(p, seed):
     S = covariance(spiked.sample(p, p, 6, 1.0, rng=seed)[0])
     result = baselines.covariance_thresholding(S, 6, covariance=True)
-    assert tuple(result.support) == plain_covariance_thresholding(S, 6)
+    with single_threaded_blas():  # Threads only slow these small decompositions.
+        assert tuple(result.support) == plain_covariance_thresholding(S, 6)
 
 
 def test_covariance_thresholding_finds_what_the_diagonal_does_not_show():
@@ -107,9 +109,8 @@ def test_covariance_thresholding_when_little_outlives_the_threshold(p):
 @pytest.mark.parametrize("method", [baselines.covariance_thresholding, lars])
 def test_work_that_cannot_fit_is_refused(method, monkeypatch):
     monkeypatch.setattr(sizes, "available_memory", lambda: 2000)
-    monkeypatch.setattr(sizes, "_UNCHECKED_BYTES", 0)
     with pytest.raises(MemoryError, match="Keep fewer variables"):
-        method(X, 4)
+        method(np.tile(X, (3, 150)), 4)
 
 
 def test_an_interruption_keeps_the_best_so_far(monkeypatch):

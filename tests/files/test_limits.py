@@ -13,16 +13,21 @@ from sspca.files.rows import arff, limits, pieces, workbook
 from sspca.input import sizes
 from tests.memory import peak_bytes
 
-TOP = b"a,b\n" + b"1,2\n3,5\n" * 5000
+# Longer than the part of a file that decides its outline, in few rows.
+TOP = b"a,b\n" + b"1,2.%b\n3,5.%b\n" % (b"0" * 40, b"0" * 40) * 500
 ARFF = "@relation r\n@attribute a real\n@attribute b real\n@data\n"
 BANNER = b"%%MatrixMarket matrix coordinate real general\n"
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def small_machine(monkeypatch):
-    """With limits to match, so that they are soon reached."""
     for module in (sizes, request):
         monkeypatch.setattr(module, "available_memory", lambda *_: 10**8)
+
+
+@pytest.fixture
+def low_limits(small_machine, monkeypatch):
+    """Limits on text that are soon reached."""
     monkeypatch.setattr(limits, "_MOST_IDLE_LINES", 5000)
     monkeypatch.setattr(limits, "_IDLE_LINES_PER_ROW", 1)
     monkeypatch.setattr(limits, "_LONGEST_LINE", 3_000_000)
@@ -64,22 +69,22 @@ def bomb(top, unit):
         (BANNER + b"3 3 1\n", b"1 1 1\n", "more than the 10 MB of text that is the limit"),
     ],
 )
-def test_a_small_file_that_unpacks_hugely(read, top, unit, message):
+def test_a_small_file_that_unpacks_hugely(read, low_limits, top, unit, message):
     assert_refused(read, bomb(top, unit), message)
 
 
-def test_lines_without_data_are_counted_against_those_with(read):
+def test_lines_without_data_are_counted_against_those_with(read, low_limits):
     assert read(b"a,b\n" + b"1,2\n\n3,5\n\n" * 5000).values.shape == (10_000, 2)
-    assert read(b"\n" * 9000 + TOP + b"\n" * 30_000, skip=9000, last_line=19_001).values.shape == (10_000, 2)
+    assert read(b"\n" * 9000 + TOP + b"\n" * 30_000, skip=9000, last_line=10_001).values.shape == (1000, 2)
 
 
-def test_a_run_of_empty_lines_keeps_the_numbers_of_those_below(read, monkeypatch):
-    monkeypatch.setattr(pieces, "_PIECE_CHARS", 100)
-    with pytest.raises(ValueError, match="line 11002, column 2"):
-        read(TOP + b"\n" * 1000 + b"4,x\n")
+def test_a_run_of_empty_lines_keeps_the_numbers_of_those_below(read):
+    """The run is so long that whole pieces of the text hold nothing else."""
+    with pytest.raises(ValueError, match="line 601002, column 2"):
+        read(TOP + b"\n" * 600_000 + b"4,x\n")
 
 
-def test_room_that_is_reserved_does_not_count_twice(read, monkeypatch):
+def test_room_that_is_reserved_does_not_count_twice(read, low_limits, monkeypatch):
     left = iter([10**8])
     monkeypatch.setattr(request, "available_memory", lambda *_: next(left, 10**5))
     assert read(b"a,b\n" + b"1,2\n3,5\n" * 10**5).values.shape == (200_000, 2)
@@ -128,7 +133,7 @@ def zipped(members):
         (zipped({"format.npy": npy((10**11,))}), "cut short: the array has 800,000,000,000 bytes"),
     ],
 )
-def test_a_header_that_claims_too_much(read, content, message):
+def test_a_header_that_claims_too_much(read, small_machine, content, message):
     assert_refused(read, content, message)
 
 
@@ -153,7 +158,7 @@ def test_a_library_that_runs_out_of_memory_is_answered_for(read, monkeypatch):
         ("var/_index", (3,), "S1000000000", "claims 3 entries"),
     ],
 )
-def test_names_that_an_hdf5_file_only_claims(read, name, shape, dtype, message):
+def test_names_that_an_hdf5_file_only_claims(read, small_machine, name, shape, dtype, message):
     names, stream = np.array([b"a", b"b", b"c"]), io.BytesIO()
     sound = {"X": np.eye(3), "obs/_index/codes": [0, 1, 2], "obs/_index/categories": names, "var/_index": names}
     with pytest.importorskip("h5py").File(stream, "w") as file:
@@ -171,7 +176,7 @@ def workbook_with(rows):
     return zipped({name: xml.replace(b"</sheetData>", rows + b"</sheetData>") for name, xml in members.items()})
 
 
-def test_a_sheet_that_claims_a_far_row(read):
+def test_a_sheet_that_claims_a_far_row(read, low_limits):
     assert_refused(read, workbook_with(b'<row r="9999999999"/>'), "over 5,000 rows that hold no data")
 
 
@@ -180,7 +185,7 @@ def test_a_sheet_that_unpacks_hugely(read, monkeypatch):
     assert_refused(read, workbook_with(b"<row>" + b"<c/>" * 10**6 + b"</row>"), "to 4 MB, and the limit is 300 times")
 
 
-def test_parquet_text_that_is_stored_once_is_judged_as_labels_and_else_not_unpacked(read):
+def test_parquet_text_that_is_stored_once_is_judged_as_labels_and_else_not_unpacked(read, small_machine):
     arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
     text, stream = arrow.DictionaryArray.from_arrays(np.zeros(10**5, "i4"), ["x" * 10**6]), io.BytesIO()
     parquet.write_table(arrow.table({"a": np.arange(1e5) % 7, "id": text}), stream, store_schema=False)

@@ -10,14 +10,14 @@ from sspca.solver.run import checkpoint
 from tests.fuzz import campaign, checkpoints
 
 
-def outcomes(target, count):
-    return Counter(campaign.run_case(target, number) for number in range(count))
+def outcomes(target, numbers):
+    return Counter(campaign.run_case(target, number) for number in numbers)
 
 
 @pytest.mark.parametrize("target", campaign.TARGETS)
-@pytest.mark.parametrize("count", [40, pytest.param(400, marks=pytest.mark.slow)])
-def test_every_outcome_is_a_result_or_our_own_error(target, count):
-    seen = outcomes(target, count)
+@pytest.mark.parametrize("numbers", [range(40), pytest.param(range(40, 400), marks=pytest.mark.slow)], ids=len)
+def test_every_outcome_is_a_result_or_our_own_error(target, numbers):
+    seen = outcomes(target, numbers)
     assert seen["refused"] > 0
     assert seen["read"] > 0
 
@@ -33,10 +33,10 @@ def test_no_check_refuses_a_state_that_a_run_saved(name, tmp_path):
 def test_a_reader_without_its_check_is_noticed(monkeypatch):
     monkeypatch.setattr(triage.Triage, "fitting", lambda _, row: row)
     with pytest.raises(ValueError, match="reshape"):
-        outcomes("text", 400)
+        outcomes("text", range(400))
 
 
 def test_a_checkpoint_without_its_check_is_noticed(monkeypatch):
     monkeypatch.setattr(checkpoint, "seconds_from", lambda _: math.nan)
     with pytest.raises(AssertionError):
-        outcomes("checkpoint-1", 100)
+        outcomes("checkpoint-1", range(100))

@@ -15,6 +15,8 @@ from sspca.files.rows import arrow_csv, delimited, pieces, plain_numbers
 from tests.memory import with_peak_bytes
 
 PLAIN = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
+# The outline is judged on the top of a file, cell by cell. Long numbers fill that top with few cells.
+LONG = "2.5" + "0" * 40
 
 
 def convert(numbers, n_cells):
@@ -134,7 +136,7 @@ def watch(monkeypatch, path):
 @pytest.mark.parametrize("row", ["7,8", "7,8,x,9", "7,,x", "True,8,x", '7,8,"x,y"', "7\0,8,x", "1" * 400 + ",8,x", ""])
 @pytest.mark.slow
 def test_arrow_gives_the_same_with_one_odd_row_far_down(read, by_definition, monkeypatch, row):
-    regular = "a,b,kind\n" + "1,2.5,x\n3,5.5,y\n" * 3000
+    regular = "a,b,kind\n" + f"1,{LONG},x\n3,1{LONG},y\n" * 500
     taken = watch(monkeypatch, "arrow")
     read(regular)
     assert outcome(read, f"{regular}{row}\n4,1.5,x\n") == by_definition(f"{regular}{row}\n4,1.5,x\n")
@@ -181,9 +183,9 @@ def test_pyarrow_reads_without_importing_pandas(tmp_path):
 
 def test_a_leading_space_is_no_empty_label(read, monkeypatch):
     taken = watch(monkeypatch, "arrow")
-    regular = "name a b\n" + "s 1 2.5\nt 3 5.5\n" * 3000
+    regular = "name a b\n" + f"s 1 {LONG}\nt 3 1{LONG}\n" * 500
     read(regular)
-    with pytest.raises(ValueError, match="line 6002, column 3 is absent"):
+    with pytest.raises(ValueError, match="line 1002, column 3 is absent"):
         read(regular + " 7 8\n")
     assert taken == [True, False]
 

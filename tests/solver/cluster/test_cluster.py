@@ -17,7 +17,6 @@ from sspca.solver.cluster import engine, runs, worker
 from sspca.solver.cluster.provers import RemoteProvers
 from sspca.solver.engines.sample_space import SampleSpaceEngine
 from sspca.solver.engines.whole import WholeEngine
-from sspca.solver.run import monitor
 from tests import matrices, wide
 from tests.calls import answers
 
@@ -32,17 +31,16 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def cluster(two_workers, monkeypatch):
+def cluster(two_workers):
     """However a test's calls end, they must leave nothing behind."""
-    monkeypatch.setattr(monitor, "REPORT_SECONDS", 0.0)
     two_workers.client.run(lambda: seen_here().clear())
     yield two_workers
     wait_until(lambda: not two_workers.leftovers())
 
 
 @pytest.fixture
-def short_runs(monkeypatch):
-    monkeypatch.setattr(runs.Sizer, "size", lambda *_: 2000)
+def short_runs(runs_of):
+    runs_of(2000)
 
 
 def facts(result):
@@ -196,8 +194,8 @@ def test_tasks_are_bounded_and_carry_the_threshold(cluster, short_runs):
     assert result.history[0].variance - 1e-9 < thresholds[-1] <= result.variance
 
 
-def test_a_run_that_is_too_long_is_cut_and_its_rest_sent_again(cluster, monkeypatch):
-    monkeypatch.setattr(runs.Sizer, "size", lambda *_: 10**9)
+def test_a_run_that_is_too_long_is_cut_and_its_rest_sent_again(cluster, runs_of, monkeypatch):
+    runs_of(10**9)
     monkeypatch.setattr(engine, "run_seconds", lambda *_: -1.0)
     result = sspca.fit(X, 6, 3, refine=False, client=cluster.client)
     assert facts(result) == facts(sspca.fit(X, 6, 3, refine=False))
@@ -213,8 +211,8 @@ def test_the_time_limit_holds_and_the_bar_counts_seeds(cluster, capsys):
 
 
 @pytest.mark.parametrize(("error", "raised"), [(KeyboardInterrupt, sspca.Interrupted), (KeyError, KeyError)])
-def test_hour_long_runs_fill_every_thread_and_an_exception_stops_them(cluster, monkeypatch, error, raised):
-    monkeypatch.setattr(runs.Sizer, "size", lambda *_: 10**10)
+def test_hour_long_runs_fill_every_thread_and_an_exception_stops_them(cluster, runs_of, monkeypatch, error, raised):
+    runs_of(10**10)
     monkeypatch.setattr(engine, "run_seconds", lambda *_: 3600.0)
 
     def raise_once_busy(_):
@@ -272,7 +270,7 @@ def test_a_matrix_that_is_not_held_whole_is_searched_here(cluster):
         sspca.fit(wide, 4, 2, memory_limit=10**6, client=cluster.client)
 
 
-def test_a_client_closed_between_components_gives_those_found(cluster):
+def test_a_client_closed_between_components_gives_those_found(cluster, eager_callback):
     client = distributed.Client(cluster.address, set_as_default=False)
 
     def close_after_the_seeds(result):
@@ -303,12 +301,9 @@ def test_an_unaligned_read_only_matrix_is_taken_as_it_is():
 
 
 @pytest.mark.parametrize("kind", ["matrix", "samples"])
-def test_workers_prove_and_find_a_better_answer(kind, cluster, monkeypatch):
+def test_workers_prove_and_find_a_better_answer(kind, cluster, proof_on_workers, monkeypatch):
     replies, take_back = [], RemoteProvers._take_back
     monkeypatch.setattr(RemoteProvers, "_take_back", lambda *given: replies.append(given[2]) or take_back(*given))
-    monkeypatch.setattr("sspca.solver.proof.attempt._TRIAL_NODES", 1)
-    monkeypatch.setattr("sspca.solver.proof.attempt._FIRST_WORK", 2**8)
-    monkeypatch.setattr("sspca.solver.proof.tree._HEAD_START", 2**60)
     data = np.random.default_rng(0).standard_normal((80, 70) if kind == "matrix" else (30, 300))
     result = sspca.fit(data, 5, 0, refine=False, prove=True, client=cluster.client, n_threads=1)
     assert result.status == "optimal"

@@ -11,7 +11,6 @@ import pytest
 import sspca
 from sspca.solver.cluster import roster, runs
 from sspca.solver.cluster.provers import RemoteProvers
-from sspca.solver.run import monitor
 from tests import matrices
 
 pytest.importorskip("distributed")
@@ -27,10 +26,9 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The Dask clus
 
 
 @pytest.fixture
-def cluster(no_workers, monkeypatch):
-    monkeypatch.setattr(monitor, "REPORT_SECONDS", 0.0)
+def cluster(no_workers, runs_of, monkeypatch):
     monkeypatch.setattr(roster, "_POLL_SECONDS", 0.05)
-    monkeypatch.setattr(runs.Sizer, "size", lambda *_: 1500)
+    runs_of(1500)
     return no_workers
 
 
@@ -186,7 +184,7 @@ def test_a_worker_with_too_little_memory_is_not_sent_the_matrix(cluster, monkeyp
     assert cluster.seen("matrix") == {address: []}
 
 
-def test_seeds_that_kill_every_worker_are_not_tried_for_ever(cluster, monkeypatch):
+def test_seeds_that_kill_every_worker_are_not_tried_for_ever(cluster):
     def restart(_):
         if not any(process.is_alive() for process in cluster.workers.values()):
             cluster.add_worker("crashes")
@@ -195,7 +193,7 @@ def test_seeds_that_kill_every_worker_are_not_tried_for_ever(cluster, monkeypatc
         sspca.fit(X, 6, 3, time_limit=100, callback=restart, client=cluster.client)
 
 
-def test_a_killed_worker_loses_no_subtree(cluster, monkeypatch):
+def test_a_killed_worker_loses_no_subtree(cluster, proof_on_workers, monkeypatch):
     """The proof starts from a poor answer, and without the ladder only the workers can improve it."""
     S, lost = matrices.noise(np.random.default_rng(1), 60), []
     send, take_back = RemoteProvers._send, RemoteProvers._take_back
@@ -213,9 +211,6 @@ def test_a_killed_worker_loses_no_subtree(cluster, monkeypatch):
 
     monkeypatch.setattr(RemoteProvers, "_send", send_and_kill)
     monkeypatch.setattr(RemoteProvers, "_take_back", first_reply_is_lost)
-    monkeypatch.setattr("sspca.solver.proof.attempt._TRIAL_NODES", 1)
-    monkeypatch.setattr("sspca.solver.proof.attempt._FIRST_WORK", 2**8)
-    monkeypatch.setattr("sspca.solver.proof.tree._HEAD_START", 2**60)
     cluster.add_worker()
     result = sspca.fit(S, 4, 0, covariance=True, refine=False, prove=True, client=cluster.client, time_limit=100)
     assert (result.status, len(lost) > 2) == ("optimal", True)

@@ -46,4 +46,4 @@ SABOTAGES = {
 def test_a_sabotaged_bound_is_noticed(owner, name, spoil, monkeypatch):
     monkeypatch.setattr(owner, name, spoil(getattr(owner, name)))
     with pytest.raises(AssertionError, match="a false bound"):
-        campaign.run(range(3000))
+        campaign.run([211, 70, *range(3000)])  # Few cases show the spectral faults, so two that do come first.

@@ -66,7 +66,9 @@ def test_long_lists_are_made_only_if_there_is_room(spare_bytes, monkeypatch):
     monkeypatch.setattr(narrowing, "_UNCOUNTED_BYTES", 0)
     problem, record = begun(wide.factors(np.random.default_rng(0), 10, 800), 100)
     engine = SampleSpaceEngine(problem, 1, spare_bytes, lambda: 99.0)
-    steps = narrowing.narrow_by_rows(Goal(engine, problem, record, OPTIONS), engine, None, 0, may_discard=False)
+    steps = narrowing.narrow_by_rows(
+        Goal(engine, problem, record, OPTIONS), engine.sieve(100), None, 0, may_discard=False
+    )
 
     def then_the_lists():
         yield (yield from steps)[1]

@@ -4,6 +4,7 @@ import os
 import stat
 import sys
 import threading
+import time
 
 import pytest
 
@@ -30,7 +31,7 @@ def refuse_renaming(monkeypatch, times):
         replace(*paths)
 
     monkeypatch.setattr(os, "replace", refusing)
-    monkeypatch.setattr(replacing, "_PAUSES_SECONDS", (0, 0, 0))
+    monkeypatch.setattr(time, "sleep", lambda _: None)
 
 
 @pytest.mark.filterwarnings("error")
@@ -55,7 +56,7 @@ def test_a_refused_renaming_is_tried_again(file, monkeypatch):
 
 
 def test_a_lasting_refusal_raises_and_leaves_the_old_file_alone(file, monkeypatch):
-    refuse_renaming(monkeypatch, 4)
+    refuse_renaming(monkeypatch, 1000)
     with pytest.raises(PermissionError):
         replacing.replace_file(file, b"new")
     assert (os.listdir(file.parent), file.read_bytes()) == (["file"], b"old")
