@@ -1,5 +1,6 @@
 """Every route through the core gives the reference's answer."""
 
+import functools
 import itertools
 import math
 
@@ -16,8 +17,21 @@ CRITERIA = ["l1", "avg", "signed", "lambda1"]
 GREEDY = ["bulk", "iterative"]
 
 
+@pytest.fixture(autouse=True)
+def _one_blas_thread():
+    """As in any call of sspca's. OpenBLAS would share even these small sums among threads."""
+    with single_threaded_blas():
+        yield
+
+
 def plain_fit(S, k, kstar, **options):
     return sspca.fit(S, k, kstar, covariance=True, refine=False, **options)
+
+
+def once_for_each_set(score):
+    """λ₁ does not depend on the order of the variables, and many seeds come to the same sets."""
+    remembered = functools.cache(score)
+    return lambda variables: remembered(tuple(sorted(variables)))
 
 
 def completions_by_search(S, k, kstar, criterion, iterative, order, first, count, n_threads=1):
@@ -50,9 +64,9 @@ def test_fit_gives_the_reference_answer(kind, criterion, greedy, each_kernel):
         S = kind(rng, p)
         # An exact power of two keeps LAPACK from rescaling, and so from rounding otherwise.
         unit = S * 2.0 ** -np.frexp(np.abs(S).max())[1]
-        f1, f2 = getattr(reference, criterion)(unit), reference.lambda1(unit)
-        with single_threaded_blas():  # An old OpenBLAS shares even these small sums among threads.
-            expected = reference.sspca(f1, f2, k, kstar, p, iterative=greedy == "iterative")
+        f2 = once_for_each_set(reference.lambda1(unit))
+        f1 = f2 if criterion == "lambda1" else getattr(reference, criterion)(unit)
+        expected = reference.sspca(f1, f2, k, kstar, p, iterative=greedy == "iterative")
         for kernel, n_threads in ((kernel, n_threads) for kernel in each_kernel for n_threads in (3, 1)):
             result = plain_fit(S, k, kstar, criterion=criterion, greedy=greedy, n_threads=n_threads)
             assert tuple(result.support) == expected, (p, k, kstar, kernel)

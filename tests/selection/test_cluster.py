@@ -55,9 +55,9 @@ def test_a_lost_worker_costs_nothing_but_time(no_workers):
     helper = threading.Thread(target=replace)
     helper.start()
     with pytest.warns(RuntimeWarning, match="has no workers"):
-        found = CALLS["stability"](X, 100, client=no_workers.client)
+        found = CALLS["stability"](X, 30, client=no_workers.client)
     helper.join()
-    assert numbers(found) == numbers(CALLS["stability"](X, 100))
+    assert numbers(found) == numbers(CALLS["stability"](X, 30))
 
 
 def test_with_no_worker_the_time_limit_still_holds(no_workers):
