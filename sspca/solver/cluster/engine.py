@@ -75,11 +75,11 @@ class Cluster:
         if purpose in self._links:
             self._links.pop(purpose).close()
         self._links[purpose] = Link(self._client, self._loop)
-        return Roster(self._links[purpose], engine.cargo())
+        return Roster(self._links[purpose], engine.worker_data())
 
 
 class Remote:
-    """One engine's cargo on the workers, and the sweeps that they do with it."""
+    """One engine's data on the workers, and the sweeps that they do with it."""
 
     def __init__(self, roster: Roster, seconds_left: Callable[[], float]) -> None:
         self.roster = roster

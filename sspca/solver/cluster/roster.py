@@ -155,7 +155,7 @@ class Roster:
         return await self._link.result(member.task, f"The Dask worker at {member.address}")
 
     def _require_room(self, member: _Member, limit: int) -> None:
-        n_bytes = worker.cargo_bytes(self._data)
+        n_bytes = worker.data_bytes(self._data)
         needed = int(n_bytes / worker.MATRIX_SHARE)
         if needed > limit:
             what = "a covariance" if self._data[0] == "matrix" else "data"

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sspca import native
-from sspca._version import __version__
 from sspca.input import Covariance
 from sspca.input.table import Table
 from sspca.solver.engines.included_sieve import IncludedSieve, Inclusion
@@ -100,31 +99,6 @@ def source_files() -> list[Path]:
     return sorted(root.rglob("[a-z_]*.py"), key=lambda file: file.relative_to(root).as_posix())
 
 
-def entry_point() -> Callable[..., Any]:
-    """The function of every task: it checks the worker's sspca, and calls the function of this module that is named.
-
-    Being local, it is pickled whole and not by name, so it runs where sspca is missing. It must use no global.
-    """
-    version, digest, module = __version__, source_digest(), __name__
-
-    def call(name: str, *arguments: Any) -> Any:
-        import importlib
-
-        remedy = f"Install the same sspca ({version}) on every worker, and restart them."
-        try:
-            theirs = importlib.import_module("sspca").__version__
-            here = importlib.import_module(module) if theirs == version else None
-        except Exception as error:
-            raise ImportError(f"it cannot import sspca ({error}). {remedy}") from None
-        if here is None:
-            raise ImportError(f"it has sspca {theirs}, and this machine has {version}. {remedy}")
-        if here.source_digest() != digest:
-            raise ImportError(f"its sspca {theirs} was built from other source than this machine's. {remedy}")
-        return getattr(here, name)(*arguments)
-
-    return call
-
-
 def memory_limit() -> int:
     """Dask's limit knows nothing of ulimits."""
     worker = _worker()
@@ -132,8 +106,8 @@ def memory_limit() -> int:
     return min([limit, *(left.amount for left in left_under_ulimits(worker.state.nthreads))])
 
 
-def cargo_bytes(cargo: tuple[Any, ...]) -> int:
-    return sum(part.nbytes for part in cargo if isinstance(part, np.ndarray))
+def data_bytes(data: tuple[Any, ...]) -> int:
+    return sum(part.nbytes for part in data if isinstance(part, np.ndarray))
 
 
 def aligned(parts: tuple[Any, ...]) -> list[Any]:
@@ -141,16 +115,16 @@ def aligned(parts: tuple[Any, ...]) -> list[Any]:
     return [np.require(part, None, ["C", "A"]) if isinstance(part, np.ndarray) else part for part in parts]
 
 
-def receive(token: str, key: str, cargo: tuple[Any, ...]) -> None:
-    """Keep the cargo for as long as Dask keeps this task, whose key is `key`.
+def receive(token: str, key: str, data: tuple[Any, ...]) -> None:
+    """Keep the data for as long as Dask keeps this task, whose key is `key`.
 
     As the task's result it could be spilled or moved. Tied to the key, it still goes when the client releases that,
     or dies.
     """
     worker = _worker()
     place = token, worker.address  # Workers can share a process.
-    spare_bytes = int(_SPARE_SHARE * memory_limit()) - cargo_bytes(cargo)
-    kind, *parts = aligned(cargo)
+    spare_bytes = int(_SPARE_SHARE * memory_limit()) - data_bytes(data)
+    kind, *parts = aligned(data)
     engine = _SharedEngine(_Received(*parts), spare_bytes) if kind == "matrix" else _SharedVectors(parts, spare_bytes)
     _engines[place] = engine
     engine.is_wanted = lambda: key in worker.state.tasks and worker.status.name not in ("closing", "closed")
@@ -159,15 +133,15 @@ def receive(token: str, key: str, cargo: tuple[Any, ...]) -> None:
 
 def run(token: str, fields: tuple[Any, ...]) -> tuple[Any, ...] | str:
     """The fields of the `Reply` to this `Job`, or the worker's address if the matrix is not here."""
-    return _with_cargo(token, lambda engine: engine.run(Job(*fields)))
+    return _with_data(token, lambda engine: engine.run(Job(*fields)))
 
 
 def prove(token: str, fields: tuple[Any, ...]) -> tuple[Any, ...] | str:
     """As `run`, for a `ProofJob`."""
-    return _with_cargo(token, lambda engine: engine.prove(ProofJob(*fields)))
+    return _with_data(token, lambda engine: engine.prove(ProofJob(*fields)))
 
 
-def _with_cargo(token: str, work: Callable[[Any], tuple[Any, ...]]) -> tuple[Any, ...] | str:
+def _with_data(token: str, work: Callable[[Any], tuple[Any, ...]]) -> tuple[Any, ...] | str:
     address = _worker().address
     engine = _engines.get((token, address))
     if engine is None:

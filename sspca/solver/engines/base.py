@@ -39,7 +39,7 @@ class Service(enum.Enum):
     """What only some engines can do. All can sweep the seeds of up to one variable, refine, and prove."""
 
     LARGER_SEEDS = enum.auto()  # `by_promise`, and `enumerate` for any kstar
-    CLUSTER = enum.auto()  # `cargo` and `take_in`
+    CLUSTER = enum.auto()  # `worker_data` and `take_in`
 
 
 def seeds_activity(sweep: Sweep, position: int) -> Activity:
@@ -153,7 +153,7 @@ class Engine(ABC):
         """Return the variables in the order that lets a search that is cut short see the best seeds first."""
         raise NotImplementedError(Service.LARGER_SEEDS)
 
-    def cargo(self) -> tuple[Any, ...]:
+    def worker_data(self) -> tuple[Any, ...]:
         """What a cluster's workers need, in built-in types and arrays: a kind, and its parts."""
         raise NotImplementedError(Service.CLUSTER)
 

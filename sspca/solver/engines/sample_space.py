@@ -97,7 +97,7 @@ class SampleSpaceEngine(CachedRowsEngine):
             position = start + sifted.done
             yield seeds_activity(sweep, position)
 
-    def cargo(self) -> tuple[Any, ...]:
+    def worker_data(self) -> tuple[Any, ...]:
         n, arrays, slack, variances = self.stream.fields
         return "vectors", self.scale, n, slack, variances, *map(np.asarray, arrays)
 

@@ -77,7 +77,7 @@ class WholeEngine(Engine):
             self.work["seeds"] += done
             yield seeds_activity(sweep, position)
 
-    def cargo(self) -> tuple[Any, ...]:
+    def worker_data(self) -> tuple[Any, ...]:
         return "matrix", self.sigma, self.covariance.magnitude
 
     def take_in(self, problem: Problem, found: tuple[np.ndarray, ...], pool: native.Pool) -> Stage:

@@ -125,4 +125,4 @@ def test_rows_are_right_while_others_are_still_being_computed():
     list(engine.hold(np.arange(16, dtype=np.intc)))
     next(engine.hold(np.arange(16, 32, dtype=np.intc)))
     assert engine.holds(np.array([20]))
-    assert engine.matrix.images(np.array([[20]], np.intc), np.ones((1, 1)), 1)[0] == pytest.approx(S[20] * engine.scale)
+    assert engine.matrix.peaks(20, 21, 1) == np.abs(np.delete(S[20], 20)).max()
