@@ -48,6 +48,18 @@ cdef class Pool(Scratch):
         return np.asarray(values), np.asarray(supports)
 
 
+cdef int[::1] variables_lacking(const int[::1] order, int p):
+    cdef uint8_t[::1] is_there = bytearray(p)
+    cdef int[::1] lacking = np.empty(p, np.intc)
+    cdef int i, count = 0
+    for i in range(order.shape[0]):
+        is_there[order[i]] = True
+    for i in range(p):
+        lacking[count] = i
+        count += not is_there[i]
+    return lacking[:count]
+
+
 cdef class Search(Scratch):
     """The enumeration, on a matrix that holds every row. Not for two callers at once.
 
@@ -64,9 +76,7 @@ cdef class Search(Scratch):
         self, Matrix matrix, int k, int kstar, criterion, bint iterative, const int[::1] order, Int16Copy table,
         Int8Copy int8_copy, int n_threads,
     ):
-        is_included = np.ones(matrix.view.p, bool)
-        is_included[np.asarray(order)] = False
-        cdef const int[::1] included = np.flatnonzero(is_included).astype(np.intc)
+        cdef const int[::1] included = variables_lacking(order, matrix.view.p)
         if not 1 <= kstar <= k - included.shape[0] <= order.shape[0] == matrix.view.p - included.shape[0]:
             raise ValueError("the search needs 1 <= kstar <= k - included, k <= p, and an order without repeats")
         self.inputs = matrix, order, included, table, int8_copy
@@ -125,21 +135,30 @@ cdef class Search(Scratch):
             done[chunk] = c.worker_run(
                 self.workers[seat(chunk, team)], &first[0], chunk * size, min(size, count - chunk * size), deadline
             )
-        self.counts()
+        self.check_lapack()
         chunk = 0
         while chunk < n_chunks - 1 and done[chunk] == size:
             chunk += 1
         return chunk * size + done[chunk]
 
-    def counts(self):
-        """LAPACK calls, float64 screens, float64 rescorings, and candidates that the envelope dismissed."""
+    cdef int check_lapack(self) except -1:
+        cdef c.Worker *worker
+        for worker in self.workers[:self.n_ready]:
+            checked_calls(&worker.evaluator.eigen)
+            checked_calls(&worker.completer.eigen)
+        return 0
+
+    def take_counts(self):
+        """Since the last call: LAPACK calls, float64 screens and rescorings, and what the envelope dismissed."""
         cdef int64_t calls = 0, rescored = 0, screened = 0, enveloped = 0
         cdef c.Worker *worker
         for worker in self.workers[:self.n_ready]:
-            calls += checked_calls(&worker.evaluator.eigen) + checked_calls(&worker.completer.eigen)
+            calls += worker.evaluator.eigen.calls + worker.completer.eigen.calls
             rescored += worker.bulk.rescored + worker.int16_completer.rescored
             screened += worker.evaluator.screened
             enveloped += worker.evaluator.enveloped
+            worker.evaluator.eigen.calls = worker.completer.eigen.calls = worker.evaluator.screened = 0
+            worker.bulk.rescored = worker.int16_completer.rescored = worker.evaluator.enveloped = 0
         return {"lapack_calls": calls, "float64_screens": screened, "rescorings": rescored, "enveloped": enveloped}
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -54,7 +53,7 @@ class Call:
         self._has_memory_limit = values["memory_limit"] is not None
         if not self._has_memory_limit:
             values["memory_limit"] = _AMPLE_BYTES
-        self.options = Options(**{field.name: values[field.name] for field in dataclasses.fields(Options)})
+        self.options = Options(**{name: values[name] for name in Options._fields})
         listener = None if values["callback"] is None else self._report
         self.monitor = Monitor(values["time_limit"], values["progress"], listener)
 
@@ -65,7 +64,7 @@ class Call:
             try:
                 if not (self._has_memory_limit or self._is_small(X)):
                     self.values["memory_limit"] = limit = available_memory(self.options.n_threads)
-                    self.options = dataclasses.replace(self.options, memory_limit=limit)
+                    self.options = self.options._replace(memory_limit=limit)
                 self.covariance = as_covariance(X, **{name: self.values[name] for name in _ABOUT_THE_DATA})
                 self._read_demands()
                 self._check_against_data()
@@ -116,7 +115,7 @@ class Call:
                 f"{say().setting('kstar', 'auto')} needs a {say().option('time_limit')}: it tries ever larger seeds "
                 "until the time is up."
             )
-        if kstar != "auto" and self._function == "fit":
+        if kstar != "auto" and self._function == "fit" and kstar > k:
             arguments.integer(say().option("kstar"), kstar, 0, k, f"from 0 to k ({arguments.shown(k)}), or 'auto'")
         return kstar if kstar == "auto" else min(kstar, k)
 
@@ -142,7 +141,8 @@ class Call:
         options, p = self.options, self.covariance.p
         free_sizes = set()
         for k, demands in zip(self._ks, self.demands, strict=True):
-            arguments.support_size(say().option("k"), k, p)
+            if k > p:
+                arguments.support_size(say().option("k"), k, p)
             check_size(demands, k, p)
             free_sizes.add((p - len(demands.excluded) - len(demands.included), k - len(demands.included)))
             if options.prove and options.tol < (least := least_tolerance(k)):
@@ -151,11 +151,10 @@ class Call:
                 )
         if not math.isfinite(8.0 * max(self._ks) * self.covariance.magnitude):
             raise ValueError("The entries of Σ are so large that their sums overflow float64. Rescale the data.")
-        ways_to_watch = [name for name in ("time_limit", "callback", "checkpoint") if say().offers(name)]
-        if all(self.values[name] in (None, math.inf) for name in ways_to_watch):
-            seeds = [(options.first_kstar(k), n) for n, k in free_sizes if k < n]
-            digits = max((log10_of_count(*sizes) for sizes in seeds), default=0)
-            if digits > math.log10(MOST_UNWATCHED_SEEDS):
+        seeds = [(options.first_kstar(k), n) for n, k in free_sizes if k < n]
+        if (digits := max((log10_of_count(*sizes) for sizes in seeds), default=0)) > math.log10(MOST_UNWATCHED_SEEDS):
+            ways_to_watch = [name for name in ("time_limit", "callback", "checkpoint") if say().offers(name)]
+            if all(self.values[name] in (None, math.inf) for name in ways_to_watch):
                 raise ValueError(self._why_endless(arguments.power_text(digits), ways_to_watch))
         self._require_room_for_results()
 

@@ -13,6 +13,8 @@ from sspca.solver.constraints import Demands
 
 def demands_on(table: Table, values: Mapping[str, Any], n_components: int | None = None) -> list[Demands]:
     """Those of each of so many components; or, for a call that takes one list of included variables, one for all."""
+    if values.get("include") is None and values.get("exclude") is None:
+        return [Demands(nonnegative=bool(values.get("nonnegative")))] * (n_components or 1)
     include, exclude, p = say().option("include"), say().option("exclude"), table.shape[1]
     excluded = positions_of(exclude, values.get("exclude"), p, table.names)
     if n_components is None:

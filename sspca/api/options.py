@@ -103,11 +103,19 @@ OPTIONS = {
 
 def checked(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """The value to work with, for every option of this function."""
-    own = {name: option for name, option in OPTIONS.items() if option.only_in in (None, function)}
-    for name in given.keys() - own.keys():
+    values, spelling = dict(_defaults_of(function)), say()
+    for name in given.keys() - values.keys():
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-    spelling = say()
-    return {name: option.check(spelling.option(name), given.get(name, option.default)) for name, option in own.items()}
+    # A default is right as it stands, but that of the threads has to be looked up.
+    changed = {name: value for name, value in given.items() if value is not values[name]}
+    for name, value in ({"n_threads": None} | changed).items():
+        values[name] = OPTIONS[name].check(spelling.option(name), value)
+    return values
+
+
+@functools.cache
+def _defaults_of(function: str) -> dict[str, Any]:
+    return {name: option.default for name, option in OPTIONS.items() if option.only_in in (None, function)}
 
 
 def options_among(names: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sspca import native
@@ -28,8 +30,8 @@ def top_loadings(block: Floats, value: float | None = None) -> tuple[float, Floa
 def with_positive_leader(vector: Floats) -> Floats:
     """The vector or its opposite, whichever has a positive first entry of largest magnitude (to rounding)."""
     sizes = np.abs(vector)
-    leader = np.argmax(sizes >= sizes.max() * (1 - 1e-8))
-    return np.copysign(1.0, vector[leader]) * vector + 0.0  # adding zero turns −0.0 into 0.0
+    leader = (sizes >= sizes[sizes.argmax()] * (1 - 1e-8)).argmax()
+    return math.copysign(1.0, vector[leader]) * vector + 0.0  # adding zero turns −0.0 into 0.0
 
 
 def _by_lanczos(block: Floats, value: float) -> Floats | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Generator
-from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 
@@ -34,8 +33,7 @@ STRONGEST_RULE = Rule("signed", iterative=True)
 ONE_SIGN_RULE = Rule("avg", iterative=True)
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     """What to do for each k of a call. Each field is the option of that name, checked."""
 
     kstar: int | Literal["auto"]

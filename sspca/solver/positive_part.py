@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
@@ -80,9 +79,7 @@ def _relaxations(
     positive = Problem(PositivePart(problem.covariance, options.n_threads), problem.k, included=problem.included)
     limit = min(engine.spare_bytes, _MOST_WIDE_BYTES) if is_wide else engine.spare_bytes
     try:
-        prover = open_engine(
-            positive, dataclasses.replace(options, kstar=1, memory_limit=limit, client=None), seconds_left
-        )
+        prover = open_engine(positive, options._replace(kstar=1, memory_limit=limit, client=None), seconds_left)
     except MemoryError:
         prover = None
     if prover is not None:

@@ -38,7 +38,7 @@ class Problem:
     @functools.cached_property
     def by_variance(self) -> Ints:
         """The variables by falling variance, and of equals the lower index first."""
-        return np.argsort(-self.covariance.diagonal, kind="stable").astype(np.intc)
+        return (-self.covariance.diagonal).argsort(kind="stable").astype(np.intc)
 
     @property
     def with_any_signs(self) -> Problem:

@@ -1,6 +1,5 @@
 """Every signature, and the command line, agrees with the one table of options."""
 
-import dataclasses
 import inspect
 
 import pytest
@@ -53,4 +52,4 @@ def test_the_command_has_a_flag_for_every_option_but_the_callback():
 
 
 def test_the_solver_has_no_option_of_its_own():
-    assert {field.name for field in dataclasses.fields(Options)} <= OPTIONS.keys()
+    assert set(Options._fields) <= OPTIONS.keys()

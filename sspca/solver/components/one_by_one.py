@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
@@ -24,7 +22,7 @@ class OneByOne(Task):
     def __init__(
         self, allowed: Allowed, sizes: list[int], demands: list[Demands], options: Options, monitor: Monitor
     ) -> None:
-        super().__init__(dataclasses.replace(options, prove=False), monitor)
+        super().__init__(options._replace(prove=False), monitor)
         self._allowed, self._sizes, self._demands = allowed, sizes, demands
         self._anchors = _anchors(sizes, demands, len(allowed.columns))
         self._found: tuple[Finding, ...] = ()
@@ -47,7 +45,7 @@ class OneByOne(Task):
                     source = left
                 elif bytes_to_form and not self._allowed.covariance.dense_bytes:
                     limit, bytes_to_form = max(1, self.options.memory_limit - bytes_to_form), 0
-                    self.options = dataclasses.replace(self.options, memory_limit=limit)
+                    self.options = self.options._replace(memory_limit=limit)
                 del engine, stage
             self._found += (self._finding(problem, record, self._status(record)),)
 

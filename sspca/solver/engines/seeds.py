@@ -18,12 +18,14 @@ def log10_of_count(kstar: int, p: int) -> float:
 
 def seed_at(number: int, kstar: int, p: int) -> Ints:
     """The places, ascending, of the seed with this number. Needs kstar ≥ 1 and number < C(p, kstar)."""
+    if kstar == 1:
+        return np.array([number], np.intc)
     start = _top_place(number, kstar) // SEED_BLOCK * SEED_BLOCK
     end = min(start + SEED_BLOCK, p)
     number -= comb(start, kstar)
     # Prefixes that lie wholly before the block come first, and have every lane.
     rank, lane = divmod(number, end - start)
-    if kstar == 1 or rank < comb(start, kstar - 1):
+    if rank < comb(start, kstar - 1):
         return np.array([*_subset_at(rank, kstar - 1), start + lane], np.intc)
     number -= comb(start, kstar - 1) * (end - start)
     for top in range(start, end - 1):

@@ -21,6 +21,7 @@ from sspca.solver.run.batches import LATEST_SECONDS, Pace
 from sspca.system.blocks import Floats, Ints, row_blocks
 
 _ENVELOPE_RANK, _ENVELOPE_MAX_P = 32, 1500
+_CACHED_P = 256
 _PREPARING = Activity("preparing", is_preparation=True)
 
 
@@ -61,9 +62,9 @@ class WholeEngine(Engine):
         search = yield from self._prepared(problem, sweep, order)
         pace = Pace(self.n_threads, first=2**23 // (p * k))
         while position < sweep.end:
-            count, before = min(pace.start(), sweep.end - position), search.counts()
+            count = min(pace.start(), sweep.end - position)
             done = search.run(pool, seed_at(position, sweep.kstar, n_free), count, LATEST_SECONDS)
-            self.work.update({name: total - before[name] for name, total in search.counts().items()})
+            self.work.update(search.take_counts())
             if done == 0:  # One seed outlasts a batch, so complete it in steps.
                 done = min(self.n_threads, count)
                 included = np.setdiff1d(np.arange(p, dtype=np.intc), order)  # A cluster's workers are sent no more.
@@ -121,8 +122,8 @@ class WholeEngine(Engine):
     def _gains_by_int8_copy(self, k: int, sweep: Sweep) -> bool:
         p = self.covariance.p
         fits = p <= native.Int8Copy.MAX_P and k <= native.Int8Copy.MAX_K and p * p / 2 <= self.spare_bytes
-        # An entry fetched at random costs about as much as a dozen that are read in order.
-        return fits and 6 * sweep.end * k * k > p * p
+        # An entry fetched at random costs about as much as a dozen that are read in order, unless Σ is in cache.
+        return fits and 6 * sweep.end * k * k > p * p and (p > _CACHED_P or sweep.kstar > 1)
 
     def _gains_by_envelope(self, k: int, sweep: Sweep) -> bool:
         p = self.covariance.p

@@ -41,7 +41,9 @@ def _climb(engine: Engine, problem: Problem, record: Record, plan: Plan) -> Stag
 
 def _polish_completions(engine: Engine, problem: Problem, record: Record, plan: Plan) -> Stage:
     assert record.cursor is not None
-    if len(supports := record.cursor.pool.items()[1]):
+    values, supports = record.cursor.pool.items()
+    # One that only equals the floor is the answer itself as a rule, which has been polished.
+    if len(supports := supports[values > record.cursor.sweep.floor]):
         yield from refine(engine, problem, record, plan, from_supports(problem, plan, supports))
     record.cursor = record.cursor._replace(is_polished=True)
 

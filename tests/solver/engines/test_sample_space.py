@@ -16,7 +16,6 @@ from sspca.solver.engines import sample_space, sieve
 from sspca.solver.engines.heavy import HeavyScreen
 from sspca.solver.engines.streaming import Stream
 from sspca.solver.problem import Problem
-from sspca.solver.search.policy import Tuning
 from sspca.system.blas import single_threaded_blas
 from tests import matrices, wide
 from tests.calls import answers, is_finished
