@@ -44,8 +44,9 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         The number of features in every component, or in each. None is 10, or fewer if there are not enough to go
         round: at most p, or p // `n_components` with `disjoint`. "auto" gives every component the size that
         :func:`sspca.choose_k` finds for the first.
-    kstar : int or "auto"
-        The seed size. Larger seeds search harder: there are C(n_features, kstar) of them.
+    kstar : int or "auto", optional
+        The seed size. Larger seeds search harder: there are C(n_features, kstar) of them. By default it is 1 for the
+        first component, and later ones start from what that search has learnt.
     standardize : bool
         Scale each feature to variance 1 first.
     missing : {"error", "mean"}
@@ -112,7 +113,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         n_components: int = 1,
         k: int | Sequence[int] | Literal["auto"] | None = None,
         *,
-        kstar: int | Literal["auto"] = 1,
+        kstar: int | Literal["auto"] | None = None,
         standardize: bool = False,
         missing: str = "error",
         disjoint: bool = False,

@@ -54,6 +54,8 @@ class Call:
         if not self._has_memory_limit:
             values["memory_limit"] = _AMPLE_BYTES
         self.options = Options(**{name: values[name] for name in Options._fields})
+        if values["kstar"] is None:  # The first component has the default of `fit`, and the task sees to the others.
+            self.options = self.options._replace(kstar=OPTIONS["kstar"].default)
         listener = None if values["callback"] is None else self._report
         self.monitor = Monitor(values["time_limit"], values["progress"], listener)
 
@@ -109,6 +111,8 @@ class Call:
         self.values["callback"](describe(self.covariance, finding))
 
     def _seed_size(self, kstar: Any, time_limit: float | None) -> Any:
+        if kstar is None:
+            return None
         k = max(self._ks)
         if kstar == "auto" and (time_limit is None or math.isinf(time_limit)):
             raise ValueError(

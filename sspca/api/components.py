@@ -22,7 +22,7 @@ from sspca.solver.record import Finding
 def fit_components(
     X: Any,
     ks: Iterable[int],
-    kstar: int | Literal["auto"] = 1,
+    kstar: int | Literal["auto"] | None = None,
     *,
     disjoint: bool = False,
     orthogonal: bool = False,
@@ -39,8 +39,10 @@ def fit_components(
         Samples in rows.
     ks : iterable of int
         The number of variables in each component.
-    kstar : int or "auto"
-        As in :func:`fit`; each component uses ``min(kstar, k)``.
+    kstar : int or "auto", optional
+        As in :func:`fit`; each component uses ``min(kstar, k)``. By default the first component is that of `fit`, and
+        later ones start from what its search has learnt, which is far quicker than a search of their own. With
+        ``refine=False``, or another `criterion` or `greedy`, the default is 1.
     disjoint : bool
         Use no variable twice, which makes the components orthogonal.
     orthogonal : bool
@@ -66,10 +68,11 @@ def fit_components(
     with call.reading(X) as matrix:
         if disjoint:
             check_disjoint(matrix.table, sizes, call.demands)
+        how = call.options, call.monitor, call.values["kstar"] is None
         task = (
-            Orthogonal(matrix, sizes, call.demands, call.options, call.monitor)
+            Orthogonal(matrix, sizes, call.demands, *how)
             if orthogonal
-            else Deflation(matrix, sizes, call.demands, call.values["disjoint"], call.options, call.monitor)
+            else Deflation(matrix, sizes, call.demands, call.values["disjoint"], *how)
         )
         found = call.carry_out(task, functools.partial(_components, call, task))
     if isinstance(task, Deflation) and task.is_used_up:

@@ -109,7 +109,8 @@ def checked(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
     # A default is right as it stands, but that of the threads has to be looked up.
     changed = {name: value for name, value in given.items() if value is not values[name]}
     for name, value in ({"n_threads": None} | changed).items():
-        values[name] = OPTIONS[name].check(spelling.option(name), value)
+        is_left_open = name == "kstar" and value is None and function == "fit_components"
+        values[name] = None if is_left_open else OPTIONS[name].check(spelling.option(name), value)
     return values
 
 

@@ -84,6 +84,8 @@ def _search(table: sspca.Table, args: argparse.Namespace, client: Any) -> Found:
     offered = {name for name, option in OPTIONS.items() if option.only_in in (None, function)} - _FOR_THE_READER
     options = {name: value for name, value in vars(args).items() if name in offered}
     options |= {"client": client, "include": args.include and _included(table, args)}
+    if args.kstar is None:  # Each function has its own default.
+        del options["kstar"]
     try:
         if selection.wanted(args):
             return selection.examine(table, args, options | {"missing": "mean" if args.missing == "mean" else "error"})

@@ -87,7 +87,9 @@ def _add_model_flags(add: Callable[..., object]) -> None:
 
 
 def _add_search_flags(add: Callable[..., object]) -> None:
-    add("--kstar", type=_seed_size, default=1, metavar="N", help="seed size, 0 to k, or auto (default: 1)")
+    add(
+        "--kstar", type=_seed_size, metavar="N", help="seed size, 0 to k, or auto (default: 1, for the first component)"
+    )
     add("--prove", action="store_true", help="go on until the answer is proved optimal")
     add("--tol", type=float, default=1e-6, help="relative gap that counts as proved (default: 1e-6)")
     add("--criterion", choices=["l1", "avg", "lambda1", "signed"], default="l1", help="greedy score (default: l1)")

@@ -45,7 +45,7 @@ def _chosen(X: Any, options: dict[str, Any]) -> KChoice:
     checked("fit_components", options)
     own = {name: value for name, value in options.items() if OPTIONS[name].only_in is None}
     own["prove"] = False
-    if own["kstar"] == "auto":
+    if own["kstar"] in ("auto", None):
         own["kstar"] = 1
     if own["time_limit"] is not None:
         own["time_limit"] /= 2

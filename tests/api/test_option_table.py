@@ -39,7 +39,7 @@ def test_the_other_functions_have_the_same_defaults(function):
 
 def test_the_estimator_takes_all_that_can_be_cloned_and_cross_validated():
     pytest.importorskip("sklearn")
-    expected = without("covariance", "center", "callback", "checkpoint", "client")
+    expected = without("covariance", "center", "callback", "checkpoint", "client") | {"kstar": None}
     assert defaults_of(sspca.SSPCA, "n_components", "k").items() >= expected.items()
     assert defaults_of(sspca.SSPCA).keys() & DEFAULTS.keys() == expected.keys()
 
@@ -47,7 +47,7 @@ def test_the_estimator_takes_all_that_can_be_cloned_and_cross_validated():
 def test_the_command_has_a_flag_for_every_option_but_the_callback():
     flags = vars(build_parser().parse_args(["fit", "data.csv", "-k", "3"]))
     named_otherwise = {"n_threads": "threads", "client": "scheduler"}
-    expected = without("callback") | {"exclude": []}  # The reader drops these, rows as well as columns.
+    expected = without("callback") | {"kstar": None, "exclude": []}  # The reader drops the excluded.
     assert {name: flags.get(name, flags.get(named_otherwise.get(name), "no flag")) for name in expected} == expected
 
 

@@ -35,6 +35,7 @@ class Deflation(Task):
         disjoint: bool,
         options: Options,
         monitor: Monitor,
+        may_inherit: bool,
     ) -> None:
         super().__init__(options, monitor)
         self._first, self._sizes, self._disjoint = covariance, sizes, disjoint

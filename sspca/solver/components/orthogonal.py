@@ -40,7 +40,13 @@ class Orthogonal(Task):
     """It always has a finding for each size. `bound` is on their total variance, if the options ask for a proof."""
 
     def __init__(
-        self, covariance: Covariance, sizes: list[int], demands: list[Demands], options: Options, monitor: Monitor
+        self,
+        covariance: Covariance,
+        sizes: list[int],
+        demands: list[Demands],
+        options: Options,
+        monitor: Monitor,
+        may_inherit: bool,
     ) -> None:
         super().__init__(options, monitor)
         self._sizes, self._demands, self._allowed = sizes, demands, demands[0].allowed(covariance)

@@ -114,6 +114,10 @@ class Checkpoint:
             return "was made from other data"
         ours: Any = self._identity["options"]
         theirs = self._defaults | content["options"]
+        if (
+            ours["kstar"] is None and theirs["kstar"] == 1
+        ):  # That was the default for several components, and does more.
+            theirs["kstar"] = None
         if theirs.get("function") == ours["function"] and (unknown := sorted(theirs.keys() - ours.keys())):
             return f"was made with the option {shown(unknown[0])}, which this sspca does not know; upgrade sspca for it"
         other = [
