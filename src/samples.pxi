@@ -1,5 +1,10 @@
 # Working from the samples, in float32. Values here are in the columns' own units.
 
+cimport cython
+cimport sweep
+
+cdef int SMALLEST_TILE = 48
+
 
 cdef class Columns:
     """The variables as vectors over n samples, as samples/columns.h describes them.
@@ -11,6 +16,8 @@ cdef class Columns:
     cdef c.CColumns view
     cdef tuple inputs  # keeps alive what the view points to
     cdef readonly int block, width
+    cdef sweep.Rounded rounded
+    cdef Scratch rounded_memory  # None until `round_to_bytes`
 
     SUM_RUN = c.SUM_RUN
     LANES = c.LANES
@@ -42,6 +49,35 @@ cdef class Columns:
         for at in prange(n, nogil=True, num_threads=granted(team, n_threads), schedule="dynamic"):
             c.columns_combine(&self.view, &variables[at, 0], &weights[at, 0], variables.shape[1], &vectors[at, 0])
         return np.asarray(vectors)
+
+    @staticmethod
+    def byte_kernels():
+        """The eight-bit kernels that go with the kernel in use, best first."""
+        names = []
+        while sweep.byte_kernels_available(len(names)) != NULL:
+            names.append(sweep.byte_kernels_available(len(names)).name.decode())
+        return tuple(names)
+
+    def round_to_bytes(self, int n_threads, int byte_kernel=0):
+        """Keep a copy of dense vectors in eight bits, unless there is one. `Partners.meet` then screens pairs with it.
+
+        `byte_kernel` is a position in `byte_kernels`. The vectors must not change afterwards.
+        """
+        cdef Scratch memory = Scratch()
+        cdef sweep.Rounded rounded
+        cdef int j
+        if not self.view.dense or sweep.byte_kernels_available(byte_kernel) == NULL:
+            raise ValueError("the vectors are sparse, or there is no such kernel")
+        if self.rounded_memory is not None:
+            return
+        sweep.rounded_init(&rounded, &memory.arena, &self.view, sweep.byte_kernels_available(byte_kernel))
+        memory.check()
+        for j in prange(self.view.p, nogil=True, num_threads=granted(n_threads), schedule="dynamic", chunksize=64):
+            sweep.rounded_fill(&rounded, &self.view, j)
+        with cython.critical_section(self):
+            if self.rounded_memory is None:  # Another thread may have been quicker, and be using its copy.
+                self.rounded = rounded
+                self.rounded_memory = memory
 
     def take_out(self, const double[::1] direction, int first, int end, int n_threads):
         """These variables' parts along a unit direction. Out: dense rows lose that part, in place."""
@@ -96,14 +132,12 @@ cdef class Partners(Scratch):
     """Lists of the `length` strongest partners, for up to `n_lists` vectors. Not for two callers at once."""
 
     cdef c.CPartners lists
-    cdef c.Left left
-    cdef c.Meeter *meeters
-    cdef int n_threads, n_ready
+    cdef sweep.Left left
+    cdef sweep.Meeter *meeters
+    cdef int8_t *panels
+    cdef int n_lists, n_threads, n_ready
     cdef Columns columns
     cdef tuple inputs  # keeps alive what `left` points to
-    cdef uint64_t[::1] entries
-    cdef int[::1] sizes
-    cdef float[::1] bars
     cdef const float[::1] offsets
 
     def __init__(
@@ -113,20 +147,26 @@ cdef class Partners(Scratch):
         self.columns, self.n_threads, self.offsets, self.lists.by_sign = columns, n_threads, offsets, by_sign
         if offsets is not None:
             self.lists.offsets = &offsets[0]
-        self.lists.length, self.lists.capacity = length, length + max(16, min(length, 64 + length // 4))
-        self.entries = np.empty(<size_t> n_lists * self.lists.capacity, np.uint64)
-        self.sizes, self.bars = np.zeros(n_lists, np.intc), np.zeros(n_lists, np.float32)
-        self.lists.entries, self.lists.sizes, self.lists.bars = &self.entries[0], &self.sizes[0], &self.bars[0]
-        self.meeters = <c.Meeter *> self.take(n_threads, sizeof(c.Meeter))
+        self.n_lists, self.lists.length = n_lists, length
+        sweep.partners_init(&self.lists, &self.arena, n_lists)
+        self.meeters = <sweep.Meeter *> self.take(n_threads, sizeof(sweep.Meeter))
+
+    @property
+    def length(self):
+        return self.lists.length
 
     def clear(self):
         """Empty every list."""
-        self.sizes[:] = 0
-        self.bars[:] = 0
+        self.restart(0, self.n_lists, 0)
 
     def close(self, int first_list, int end):
         """Let these lists take nothing."""
-        self.bars[first_list:end] = np.inf
+        self.restart(first_list, end, np.inf)
+
+    cdef void restart(self, int first_list, int end, float bar) noexcept:
+        cdef int at
+        for at in range(first_list, end):
+            sweep.partners_restart(&self.lists, at, bar)
 
     def take_left(self, vectors, const int[::1] variables, int first_list):
         """Let these rows of `Columns.combine` be the ones that meet, with the lists from `first_list` on.
@@ -134,8 +174,8 @@ cdef class Partners(Scratch):
         If they are single variables, `variables` says which; otherwise it is None.
         """
         cdef const float[:, ::1] laid_out = vectors
-        cdef int count = len(vectors), n_lanes = count
-        if count > self.columns.block or first_list + count > self.sizes.shape[0]:
+        cdef int at, count = len(vectors), n_lanes = count
+        if count > self.columns.block or first_list + count > self.n_lists:
             raise ValueError("there are too many vectors")
         if not self.columns.view.dense:
             n_lanes = (count + c.LANES - 1) // c.LANES * c.LANES
@@ -149,12 +189,38 @@ cdef class Partners(Scratch):
         self.left.variables = NULL
         if variables is not None:
             self.left.variables = &variables[0]
-        self.left.lists, self.left.first_list = &self.lists, first_list
+        self.left.lists, self.left.first_list, self.left.rounded = &self.lists, first_list, NULL
+        if variables is None or self.columns.rounded_memory is None:
+            return
+        if self.panels == NULL:
+            self.panels = <int8_t *> self.take(sweep.rounded_panels_size(&self.columns.rounded), 1)
+        self.left.rounded, self.left.panels = &self.columns.rounded, self.panels
+        # Sixteen variables share each cache line of the panels.
+        for at in prange(count, nogil=True, num_threads=granted(self.n_threads), schedule="static", chunksize=16):
+            sweep.rounded_lay_out(self.left.rounded, variables[at], self.panels, at)
+
+    def take_zeros(self, const int[::1] variables, int first_list, const int[::1] right):
+        """Offer `right` to the lists of these variables, whose rows of Σ are zero. There may be any number of them.
+
+        They become the left variables for `row_squares`, but have no vectors to meet others with.
+        """
+        cdef int at, count = variables.shape[0]
+        if first_list + count > self.n_lists:
+            raise ValueError("there are too many vectors")
+        self.inputs = (variables,)
+        self.left.vectors, self.left.variables, self.left.rounded = NULL, &variables[0], NULL
+        self.left.lists, self.left.first_list, self.left.count = &self.lists, first_list, count
+        for at in prange(count, nogil=True, num_threads=granted(self.n_threads), schedule="static"):
+            sweep.partners_offer_to_zero(&self.lists, first_list + at, variables[at], &right[0], right.shape[0])
 
     cdef int team_for(self, int n_tiles) except -1:
         cdef int team = max(1, min(self.n_threads, n_tiles))
+        if self.left.vectors == NULL:
+            raise ValueError("there are no left vectors")
         while self.n_ready < team:
-            c.meeter_init(self.meeters + self.n_ready, &self.arena, &self.lists, &self.columns.view, self.n_ready > 0)
+            sweep.meeter_init(
+                self.meeters + self.n_ready, &self.arena, &self.lists, &self.columns.view, self.n_ready > 0
+            )
             self.check()
             self.n_ready += 1
         return team
@@ -164,27 +230,69 @@ cdef class Partners(Scratch):
 
         The first `n_listed` of them have lists too, from `first_list` on, which are offered the left variables.
         """
-        cdef int tile, at, n_right = right.shape[0], n_tiles = (n_right + c.TILE - 1) // c.TILE
-        cdef int team = self.team_for(n_tiles)
+        cdef int tile, at, row, n_right = right.shape[0], size = c.TILE
+        # Smaller tiles share the work out more evenly. The bits of BLAS's products could depend on their size, but the
+        # keys of two variables do not.
+        if self.left.variables != NULL and self.n_threads > 1:
+            size = min(c.TILE, SMALLEST_TILE * (1 + n_right // (4 * self.n_threads * SMALLEST_TILE)))
+        cdef int n_tiles = (n_right + size - 1) // size, team = self.team_for(n_tiles)
         for at in range(1, team):
-            c.meeter_borrow(self.meeters + at, &self.left)
-        for tile in prange(
-            n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="static", chunksize=1
-        ):
-            at = tile * c.TILE
-            c.meeter_meet(
-                self.meeters + seat(tile, team), &self.left, &right[at], min(c.TILE, n_right - at), first_list + at,
+            sweep.meeter_borrow(self.meeters + at, &self.left)
+        for tile in prange(n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="dynamic"):
+            at = tile * size
+            sweep.meeter_meet(
+                self.meeters + seat(tile, team), &self.left, &right[at], min(size, n_right - at), first_list + at,
                 min(n_listed, n_right) - at,
             )
-        for at in range(1, team):
-            c.meeter_hand_in(self.meeters + at, &self.left)
+        if team == 1:
+            return
+        for row in prange(self.left.count, nogil=True, num_threads=granted(self.n_threads), schedule="static"):
+            for at in range(1, team):
+                sweep.meeter_hand_in_one(self.meeters + at, &self.left, row)
+
+    def guess_bars(self, const int[::1] right, int first_list, int rank):
+        """Start these dense variables' lists at about their `rank`-th highest key among the left variables.
+
+        That spares them most weak partners. `restart_short` finds those for which the guess was too high.
+        """
+        cdef int tile, at, n_right = right.shape[0], n_tiles = (n_right + c.TILE - 1) // c.TILE
+        cdef int team = self.team_for(n_tiles)
+        if not self.columns.view.dense or self.left.variables == NULL or rank < 1:
+            raise ValueError("a guess needs dense left variables, and a rank from 1 up")
+        for tile in prange(n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="dynamic"):
+            at = tile * c.TILE
+            sweep.meeter_guess_bars(
+                self.meeters + seat(tile, team), &self.left, &right[at], min(c.TILE, n_right - at), first_list + at,
+                rank,
+            )
+
+    def restart_short(self, int first, int end):
+        """Empty the first and the last of these lists that a guess has left short, and those between. Returns which."""
+        while first < end and not self.is_short(first):
+            first += 1
+        while first < end and not self.is_short(end - 1):
+            end -= 1
+        self.restart(first, end, 0)
+        return slice(first, end)
+
+    cdef bint is_short(self, int at) noexcept:
+        return self.lists.sizes[at] < self.lists.length and self.lists.bars[at] > 0
+
+    def counts(self):
+        """The pairs that eight bits have decided on so far, and those of them that went on to float32."""
+        cdef int at
+        cdef int64_t screened = 0, passed = 0
+        for at in range(self.n_ready):
+            screened += self.meeters[at].n_screened
+            passed += self.meeters[at].n_passed
+        return {"pairs_in_bytes": screened, "pairs_past_bytes": passed}
 
     def products(self, const int[::1] right):
         """The left vectors' products with these variables, in float32."""
         cdef int tile, row, count, n_right = right.shape[0], n_tiles = (n_right + c.TILE - 1) // c.TILE
         cdef int team = self.team_for(n_tiles)
         cdef float[:, ::1] out = np.empty((self.left.count, n_right), np.float32)
-        cdef c.Meeter *own
+        cdef sweep.Meeter *own
         for tile in prange(n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="dynamic"):
             own = self.meeters + seat(tile, team)
             count = min(c.TILE, n_right - tile * c.TILE)

@@ -125,10 +125,19 @@ static void sparse_products(Multiplier *multiplier, const float *lanes, int n_la
             for (int l = 0; l < n_lanes; l++) multiplier->totals[b * n_lanes + l] += sums[l];
         }
     const float *parts = lanes + (size_t)columns->n * n_lanes;
-    for (int b = 0; b < n_right; b++)
-        for (int l = 0; l < n_wanted; l++)
-            out[l * lane_step + b * right_step] =
-                (float)(multiplier->totals[b * n_lanes + l] - parts_dot(columns, right[b], parts + l, (size_t)n_lanes));
+    for (int b = 0; b < n_right; b++) {
+        double taken[MOST_LANES] = {0};
+        const double *totals = multiplier->totals + b * n_lanes;
+        for (int r = 0; r < columns->rank; r++) {
+            double own = parts_of(columns, right[b])[r];
+            for (int l = 0; l < n_lanes; l++) taken[l] += own * parts[r * n_lanes + l];
+        }
+        for (int l = 0; l < n_wanted; l++) out[l * lane_step + b * right_step] = (float)(totals[l] - taken[l]);
+    }
+}
+
+void multiply_lanes(Multiplier *multiplier, const float *lanes, int n_lanes, const int *right, int n_right, float *out) {
+    sparse_products(multiplier, lanes, n_lanes, n_lanes, right, n_right, out, 1, (size_t)n_lanes);
 }
 
 void multiply_tile(Multiplier *multiplier, const float *left, int n_left, const int *right, int n_right, float *out) {

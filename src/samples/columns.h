@@ -57,6 +57,9 @@ void multiplier_init(Multiplier *multiplier, Arena *arena, const Columns *column
    n_left a multiple of LANES up to MOST_LANES. */
 void multiply_tile(Multiplier *multiplier, const float *left, int n_left, const int *right, int n_right, float *out);
 
+/* The same for sparse data, in the order that is quicker there: out[b × n_lanes + l]. */
+void multiply_lanes(Multiplier *multiplier, const float *lanes, int n_lanes, const int *right, int n_right, float *out);
+
 /* A symmetric matrix whose nonzero eigenvalues are those of the Gram matrix: that itself, or the n × n one if it is
    smaller. Writes its lower triangle, and returns its side. */
 int multiply_small_side(Multiplier *multiplier, const int *variables, int count, float *out);

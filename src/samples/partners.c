@@ -1,23 +1,14 @@
 #include "partners.h"
 
 #include "../select.h"
-#include "../simd/kernels.h"
 
-Partner *partners_finish(Partners *partners, int list) {
-    Partner *entries = partners->entries + (size_t)list * partners->capacity;
-    if (partners->sizes[list] >= partners->length) {
-        select_largest(entries, partners->sizes[list], partners->length);
-        partners->sizes[list] = partners->length;
-        /* The next float up: an equal key that comes later belongs to a higher variable, or matters to no order. */
-        partners->bars[list] = partner_key(entries[partners->length - 1] + ((Partner)1 << 32));
-    }
-    return entries;
-}
+_Static_assert((int)TILE == (int)MOST_PAIRED, "the byte kernel takes a whole tile");
 
-INLINE void push(Partners *partners, int list, Partner partner) {
-    partners->entries[(size_t)list * partners->capacity + partners->sizes[list]] = partner;
-    if (++partners->sizes[list] == partners->capacity) partners_finish(partners, list);
-}
+enum {
+    /* If eight bits pass more than one pair in so many, BLAS on the whole tile is quicker than a product for each. */
+    PASSING_SHARE = 6,
+    TILES_WITHOUT_BYTES = 8 /* that follow such a tile */
+};
 
 INLINE Partner as_partner(float key, int variable, float product) {
     uint32_t bits;
@@ -25,85 +16,235 @@ INLINE Partner as_partner(float key, int variable, float product) {
     return (Partner)bits << 32 | (uint32_t)(INT32_MAX - variable) << 1 | (product < 0);
 }
 
+void partners_init(Partners *partners, Arena *arena, int n_lists) {
+    int length = partners->length;
+    partners->capacity = length + LARGER(16, SMALLER(length, 64 + length / 4));
+    partners->entries = TAKE(arena, (size_t)n_lists * partners->capacity, Partner);
+    partners->sizes = TAKE(arena, n_lists, int);
+    partners->floors = TAKE(arena, n_lists, Partner);
+    partners->bars = TAKE(arena, n_lists, float);
+}
+
+void partners_restart(Partners *partners, int list, float bar) {
+    partners->sizes[list] = 0;
+    partners->floors[list] = as_partner(bar, INT32_MAX, 0);
+    partners->bars[list] = bar;
+}
+
+Partner *partners_finish(Partners *partners, int list) {
+    Partner *entries = partners->entries + (size_t)list * partners->capacity;
+    if (partners->sizes[list] >= partners->length) {
+        select_largest(entries, partners->sizes[list], partners->length);
+        partners->sizes[list] = partners->length;
+        partners->floors[list] = entries[partners->length - 1];
+        partners->bars[list] = partner_key(partners->floors[list]);
+    }
+    return entries;
+}
+
+INLINE void push(Partners *partners, int list, Partner partner) {
+    if (partner <= partners->floors[list]) return;
+    partners->entries[(size_t)list * partners->capacity + partners->sizes[list]] = partner;
+    if (++partners->sizes[list] == partners->capacity) partners_finish(partners, list);
+}
+
+void partners_offer_to_zero(Partners *partners, int list, int own, const int *variables, int count) {
+    for (int at = 0; at < count; at++) {
+        float key = partners->offsets ? partners->offsets[variables[at]] : 0;
+        if (key >= 0 && variables[at] != own) push(partners, list, as_partner(key, variables[at], 0));
+    }
+}
+
 void meeter_init(Meeter *meeter, Arena *arena, const Partners *partners, const Columns *columns, int keeps_own) {
     int height = columns->dense ? TILE : MOST_LANES;
     multiplier_init(&meeter->multiplier, arena, columns, 0, 1);
     meeter->tile = TAKE(arena, height * TILE, float);
-    meeter->slack = TAKE(arena, TILE, float);
-    meeter->bars = TAKE(arena, TILE, float);
-    meeter->offsets = TAKE(arena, TILE, float);
-    meeter->places = TAKE(arena, TILE + LANES, int);
-    meeter->own = (Partners){.length = partners->length, .capacity = partners->capacity};
-    if (!keeps_own) return;
-    meeter->own.entries = TAKE(arena, (size_t)height * partners->capacity, Partner);
-    meeter->own.sizes = TAKE(arena, height, int);
-    meeter->own.bars = TAKE(arena, height, float);
+    meeter->places = TAKE(arena, height * TILE / PASSING_SHARE + TILE + LANES, int);
+    meeter->left = TAKE(arena, 1, Side);
+    meeter->right = TAKE(arena, 1, Side);
+    meeter->own = (Partners){.length = partners->length, .offsets = partners->offsets, .by_sign = partners->by_sign};
+    if (keeps_own) partners_init(&meeter->own, arena, height);
 }
 
 void meeter_borrow(Meeter *meeter, const Left *left) {
     memset(meeter->own.sizes, 0, (size_t)left->count * sizeof(int));
+    memcpy(meeter->own.floors, left->lists->floors + left->first_list, (size_t)left->count * sizeof(Partner));
     memcpy(meeter->own.bars, left->lists->bars + left->first_list, (size_t)left->count * sizeof(float));
 }
 
+void meeter_hand_in_one(Meeter *meeter, const Left *left, int l) {
+    const Partner *entries = meeter->own.entries + (size_t)l * meeter->own.capacity;
+    for (int at = 0; at < meeter->own.sizes[l]; at++) push(left->lists, left->first_list + l, entries[at]);
+}
+
 void meeter_hand_in(Meeter *meeter, const Left *left) {
-    for (int l = 0; l < left->count; l++) {
-        const Partner *entries = meeter->own.entries + (size_t)l * meeter->own.capacity;
-        for (int at = 0; at < meeter->own.sizes[l]; at++) push(left->lists, left->first_list + l, entries[at]);
+    for (int l = 0; l < left->count; l++) meeter_hand_in_one(meeter, left, l);
+}
+
+/* The screens compare with this, which leaves room for the rounding of a key with an offset. */
+INLINE float lowered(float bar) { return bar * (1 - KEY_ROUNDING); }
+
+static void fill_side(Side *side, const Columns *columns, const int *variables, int count, Partners *lists,
+                      int first_list, int n_listed) {
+    side->lists = lists, side->count = count, side->first_list = first_list;
+    for (int at = 0; at < count; at++) {
+        side->variables[at] = variables ? variables[at] : -1;
+        side->slack[at] = variables ? columns->slack[variables[at]] : 0;
+        side->offsets[at] = variables && lists->offsets ? lists->offsets[variables[at]] : 0;
+        side->bars[at] = at < n_listed ? lowered(lists->bars[first_list + at]) : INFINITY;
+    }
+    for (int at = count; at % MOST_PANEL; at++) side->slack[at] = NAN; /* which reaches no bar */
+}
+
+INLINE void offer(Side *side, int at, float key, int variable, float product) {
+    if (key < side->bars[at]) return;
+    push(side->lists, side->first_list + at, as_partner(key, variable, product));
+    side->bars[at] = lowered(side->lists->bars[side->first_list + at]);
+}
+
+/* The a-th of one side and the b-th of the other have this product. Each is offered to the other's list. */
+INLINE void offer_pair(Side *one, int a, Side *other, int b, float product) {
+    if (one->variables[a] == other->variables[b]) return;
+    if (one->lists->by_sign) product = LARGER(product, 0);
+    float size = fabsf(product) + one->slack[a] * other->slack[b];
+    if (one->lists->offsets) size *= 1 + KEY_ROUNDING / 8;
+    offer(one, a, size + other->offsets[b], other->variables[b], product);
+    offer(other, b, size + one->offsets[a], one->variables[a], product);
+}
+
+/* List in `places` those of the side `across` whose products with the a-th of `down` may reach a bar, if keys are up to
+   `slacks` times the slack above the products. Returns their count. */
+static int list_row(const Side *down, int a, const Side *across, const float *products, float slacks, int *places) {
+    int whole = (across->count + LANES - 1) / LANES * LANES;
+    float own_slack = slacks * down->slack[a], least[TILE];
+    if (!down->lists->offsets)
+        return kernels->list_reaching(products, across->slack, across->bars, whole, own_slack, down->bars[a], places);
+    for (int b = 0; b < whole; b++)
+        least[b] = SMALLER(down->bars[a] - across->offsets[b], across->bars[b] - down->offsets[a]);
+    return kernels->list_reaching(products, across->slack, least, whole, own_slack, INFINITY, places);
+}
+
+/* Offer the pairs of the tile, which has a row of `stride` products for each of the side `down`. */
+static void offer_tile(Meeter *meeter, Side *down, Side *across, int stride) {
+    for (int a = 0; a < down->count; a++) {
+        const float *products = meeter->tile + a * stride;
+        int count = list_row(down, a, across, products, 1, meeter->places);
+        for (int at = 0; at < count; at++) offer_pair(down, a, across, meeter->places[at], products[meeter->places[at]]);
     }
 }
 
-/* The l-th left vector, a variable, and a tile's variables offer each other keys with offsets. */
-static void offer_with_offsets(Meeter *meeter, const Left *left, int l, const int *right, int whole, int first_list) {
-    Partners *shared = left->lists, *lists = meeter->own.entries ? &meeter->own : shared;
-    int own = left->variables[l], list = (meeter->own.entries ? 0 : left->first_list) + l;
-    const float *products = meeter->tile + l * TILE, *slack = meeter->slack, *offsets = meeter->offsets;
-    float own_slack = meeter->multiplier.columns->slack[own], own_offset = shared->offsets[own], *bars = meeter->bars;
-    float own_bar = lists->bars[list] * (1 - KEY_ROUNDING), least[TILE];
-    for (int b = 0; b < whole; b++) least[b] = SMALLER(own_bar - offsets[b], bars[b] * (1 - KEY_ROUNDING) - own_offset);
-    int count = kernels->list_reaching(products, slack, least, whole, own_slack, INFINITY, meeter->places);
-    for (int at = 0; at < count; at++) {
-        int b = meeter->places[at];
-        float size = (fabsf(products[b]) + own_slack * slack[b]) * (1 + KEY_ROUNDING / 8);
-        if (size + offsets[b] >= lists->bars[list] && right[b] != own)
-            push(lists, list, as_partner(size + offsets[b], right[b], products[b]));
-        if (size + own_offset >= bars[b]) {
-            push(shared, first_list + b, as_partner(size + own_offset, own, products[b]));
-            bars[b] = shared->bars[first_list + b];
-        }
+/* Offer the tile's pairs of dense variables, each with a product of its own. That and the tile's are both within the
+   slack of Σ's entry, so a key is at most three slacks above the tile's product. A fourth covers the rounding. */
+static void offer_tile_multiplying_again(Meeter *meeter, const Left *left) {
+    const Columns *columns = meeter->multiplier.columns;
+    for (int l = 0; l < left->count; l++) {
+        const float *vector = left->vectors + (size_t)l * columns->width;
+        float *products = meeter->tile + l * TILE;
+        int count = list_row(meeter->left, l, meeter->right, products, 4, meeter->places), *places = meeter->places;
+        for (int at = 0; at < count; at++)
+            products[at] = (float)columns_dot(columns, meeter->right->variables[places[at]], vector);
+        for (int at = 0; at < count; at++) offer_pair(meeter->left, l, meeter->right, places[at], products[at]);
     }
+}
+
+static ByteSide as_byte_side(const Side *side, const Rounded *rounded, float *step, float *slack) {
+    for (int at = 0; at < side->count; at++) {
+        step[at] = rounded->step[side->variables[at]];
+        slack[at] = rounded->slack[side->variables[at]];
+    }
+    for (int at = side->count; at % MOST_PANEL; at++) step[at] = 0, slack[at] = NAN;
+    return (ByteSide){side->count, step, slack, side->bars, side->lists->offsets ? side->offsets : NULL};
+}
+
+/* List in `places`, as right × TILE + left, the pairs that eight bits cannot dismiss. Returns their count, or −1 if they
+   are too many. A pair is dismissed if |q_i · q_j| + slack_i slack_j, which rounded.h shows to be at least its key, is
+   below both lists' bars. */
+static int list_by_bytes(Meeter *meeter, const Left *left) {
+    const Rounded *rounded = left->rounded;
+    const Side *right = meeter->right;
+    const uint8_t *rows[TILE];
+    float steps[2][TILE], slacks[2][TILE];
+    uint32_t reach[TILE][TILE / 32] = {{0}};
+    for (int b = 0; b < right->count; b++) prefetch(rows[b] = rounded_row(rounded, right->variables[b]));
+    BytePairs pairs = {rounded->n_quads, left->panels, rows, as_byte_side(meeter->left, rounded, steps[0], slacks[0]),
+                       as_byte_side(right, rounded, steps[1], slacks[1])};
+    rounded->kernel->mark_reaching(&pairs, reach);
+    int count = 0;
+    for (int b = 0; b < right->count; b++) {
+        for (int word = 0; word < TILE / 32; word++)
+            for (uint32_t bits = reach[b][word]; bits; bits &= bits - 1)
+                meeter->places[count++] = b * TILE + 32 * word + lowest_bit(bits);
+        if (count > left->count * right->count / PASSING_SHARE) return -1;
+    }
+    return count;
+}
+
+/* Returns whether it has dealt with the tile. */
+static int meet_by_bytes(Meeter *meeter, const Left *left) {
+    const Columns *columns = meeter->multiplier.columns;
+    if (meeter->tiles_without_bytes > 0) {
+        meeter->tiles_without_bytes--;
+        return 0;
+    }
+    int count = list_by_bytes(meeter, left);
+    if (count < 0) {
+        meeter->tiles_without_bytes = TILES_WITHOUT_BYTES;
+        return 0;
+    }
+    const int *places = meeter->places;
+    /* All the products come first, so that they overlap, with no unpredictable branch between them. */
+    for (int at = 0; at < count; at++) {
+        const float *vector = left->vectors + (size_t)(places[at] % TILE) * columns->width;
+        meeter->tile[at] = (float)columns_dot(columns, meeter->right->variables[places[at] / TILE], vector);
+    }
+    for (int at = 0; at < count; at++)
+        offer_pair(meeter->left, places[at] % TILE, meeter->right, places[at] / TILE, meeter->tile[at]);
+    meeter->n_screened += left->count * meeter->right->count;
+    meeter->n_passed += count;
+    return 1;
 }
 
 void meeter_meet(Meeter *meeter, const Left *left, const int *right, int n_right, int first_list, int n_listed) {
     const Columns *columns = meeter->multiplier.columns;
-    Partners *shared = left->lists, *lists = meeter->own.entries ? &meeter->own : shared;
-    int first = meeter->own.entries ? 0 : left->first_list, whole = (n_right + LANES - 1) / LANES * LANES;
-    float *slack = meeter->slack, *bars = meeter->bars;
-    multiply_tile(&meeter->multiplier, left->vectors, left->n_lanes, right, n_right, meeter->tile);
-    for (int b = 0; b < whole; b++) {
-        slack[b] = b < n_right ? columns->slack[right[b]] : NAN; /* which reaches no bar */
-        bars[b] = b < n_listed ? shared->bars[first_list + b] : INFINITY;
-        if (shared->offsets) meeter->offsets[b] = b < n_right ? shared->offsets[right[b]] : 0;
+    int keeps_own = meeter->own.entries != NULL;
+    fill_side(meeter->left, columns, left->variables, left->count, keeps_own ? &meeter->own : left->lists,
+              keeps_own ? 0 : left->first_list, left->count);
+    fill_side(meeter->right, columns, right, n_right, left->lists, first_list, n_listed);
+    if (!columns->dense) {
+        multiply_lanes(&meeter->multiplier, left->vectors, left->n_lanes, right, n_right, meeter->tile);
+        offer_tile(meeter, meeter->right, meeter->left, left->n_lanes);
+    } else if (!left->rounded || !meet_by_bytes(meeter, left)) {
+        multiply_tile(&meeter->multiplier, left->vectors, left->n_lanes, right, n_right, meeter->tile);
+        if (left->variables) offer_tile_multiplying_again(meeter, left);
+        else offer_tile(meeter, meeter->left, meeter->right, TILE);
     }
-    for (int l = 0; l < left->count; l++) {
-        if (shared->offsets) {
-            offer_with_offsets(meeter, left, l, right, whole, first_list);
-            continue;
-        }
-        float *products = meeter->tile + l * TILE;
-        for (int b = 0; shared->by_sign && b < whole; b++) products[b] = LARGER(products[b], 0);
-        int own = left->variables ? left->variables[l] : -1;
-        float own_slack = own < 0 ? 0 : columns->slack[own];
-        int count =
-            kernels->list_reaching(products, slack, bars, whole, own_slack, lists->bars[first + l], meeter->places);
-        for (int at = 0; at < count; at++) {
-            int b = meeter->places[at];
-            float key = fabsf(products[b]) + own_slack * slack[b];
-            if (key >= lists->bars[first + l] && right[b] != own)
-                push(lists, first + l, as_partner(key, right[b], products[b]));
-            if (key >= bars[b]) {
-                push(shared, first_list + b, as_partner(key, own, products[b]));
-                bars[b] = shared->bars[first_list + b];
+}
+
+void meeter_guess_bars(Meeter *meeter, const Left *left, const int *right, int n_right, int first_list, int rank) {
+    enum { GROUP = 4 }; /* left variables of which only the highest key is ranked: that can only lower the guess */
+    const float *offsets = left->lists->offsets;
+    float *tile = meeter->tile;
+    int n_groups = left->count / GROUP;
+    multiply_tile(&meeter->multiplier, left->vectors, left->n_lanes, right, n_right, tile);
+    /* Row g of the tile becomes the g-th highest key so far, once group g has been read from the rows at or after it. */
+    for (int g = 0; g < n_groups; g++) {
+        float keys[TILE] = {0};
+        for (int l = g * GROUP; l < (g + 1) * GROUP; l++) {
+            int own = left->variables[l];
+            float offset = offsets ? offsets[own] : 0;
+            for (int b = 0; b < n_right; b++) {
+                float product = tile[l * TILE + b], size = left->lists->by_sign ? product : fabsf(product);
+                keys[b] = LARGER(keys[b], right[b] == own ? 0 : size + offset);
             }
         }
+        for (float *row = tile; row < tile + SMALLER(g, rank) * TILE; row += TILE)
+            for (int b = 0; b < n_right; b++) {
+                float higher = LARGER(row[b], keys[b]);
+                keys[b] = SMALLER(row[b], keys[b]);
+                row[b] = higher;
+            }
+        if (g < rank) memcpy(tile + g * TILE, keys, sizeof keys);
     }
+    for (int b = 0; b < n_right; b++)
+        partners_restart(left->lists, first_list + b, rank <= n_groups ? lowered(tile[(rank - 1) * TILE + b]) : 0);
 }

@@ -3,4 +3,9 @@
 #define VARIANT_NAME "avx2"
 #include "vector_avx2.h"
 #include "variant.h"
+
+#define BYTE_VARIANT byte_kernel_avx2
+#define BYTE_VARIANT_NAME "avx2"
+#include "bytes_x86.h"
+#include "byte_variant.h"
 #endif

@@ -3,4 +3,9 @@
 #define VARIANT_NAME "neon"
 #include "vector_neon.h"
 #include "variant.h"
+
+#define BYTE_VARIANT byte_kernel_neon
+#define BYTE_VARIANT_NAME "neon"
+#include "bytes_neon.h"
+#include "byte_variant.h"
 #endif

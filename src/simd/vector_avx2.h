@@ -3,6 +3,7 @@
 
 #include "../platform.h"
 
+#define VECTOR_BITS 256
 enum { D_WIDTH = 4, F_WIDTH = 8, S_WIDTH = 16 };
 typedef __m256d Doubles;
 typedef __m256 Floats;
@@ -37,6 +38,7 @@ INLINE Doubles d_gather(const double *table, const int *at) {
 #define f_fma _mm256_fmadd_ps
 #define f_max _mm256_max_ps
 #define f_min _mm256_min_ps
+INLINE Floats f_abs(Floats a) { return _mm256_andnot_ps(_mm256_set1_ps(-0.0f), a); }
 INLINE uint32_t f_reach(Floats a, Floats b) { return (uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GE_OQ)); }
 INLINE Floats f_higher_key(Floats a, Floats b) {
     return _mm256_castsi256_ps(_mm256_max_epi32(_mm256_castps_si256(a), _mm256_castps_si256(b)));

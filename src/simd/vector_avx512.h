@@ -3,6 +3,7 @@
 
 #include "../platform.h"
 
+#define VECTOR_BITS 512
 enum { D_WIDTH = 8, F_WIDTH = 16, S_WIDTH = 32 };
 typedef __m512d Doubles;
 typedef __m512 Floats;
@@ -37,6 +38,7 @@ INLINE Doubles d_gather(const double *table, const int *at) {
 #define f_fma _mm512_fmadd_ps
 #define f_max _mm512_max_ps
 #define f_min _mm512_min_ps
+#define f_abs _mm512_abs_ps
 #define f_higher_key f_max
 #define f_lower_key f_min
 INLINE uint32_t f_reach(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GE_OQ); }

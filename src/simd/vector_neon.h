@@ -36,6 +36,7 @@ INLINE Doubles d_gather(const double *table, const int *at) {
 #define f_add vaddq_f32
 #define f_max vmaxq_f32
 #define f_min vminq_f32
+#define f_abs vabsq_f32
 #define f_sub vsubq_f32
 #define f_mul vmulq_f32
 #define f_div vdivq_f32

@@ -52,6 +52,7 @@ INLINE Floats f_div(Floats a, Floats b) { EACH(Floats, a.at[l] / b.at[l]); }
 INLINE Floats f_fma(Floats a, Floats b, Floats c) { return f_add(f_mul(a, b), c); }
 INLINE Floats f_max(Floats a, Floats b) { EACH(Floats, LARGER(a.at[l], b.at[l])); }
 INLINE Floats f_min(Floats a, Floats b) { EACH(Floats, SMALLER(a.at[l], b.at[l])); }
+INLINE Floats f_abs(Floats a) { EACH(Floats, fabsf(a.at[l])); }
 /* As f_max and f_min, but negative numbers may be in any order among themselves. */
 #define f_higher_key f_max
 #define f_lower_key f_min

@@ -27,14 +27,14 @@ class HeavyScreen:
 
     @property
     def pays(self) -> bool:
-        return 0 < len(self.variables) <= min(_MOST_HEAVY, self._stream.p // 5)
+        return 0 < len(self.variables) <= min(_MOST_HEAVY, np.count_nonzero(~self._stream.is_zero) // 5)
 
     def survivors(self, seeds: Ints, length: int, t: float) -> Generator[None, None, np.ndarray]:
         """Return which of the seeds may complete to a value of t. Their lists have this length."""
         stream, heavy = self._stream, self.variables
         places = np.full(stream.p, -1, np.intc)
         places[heavy] = np.arange(len(heavy))
-        survives = places[seeds] >= 0
+        survives = (places[seeds] >= 0) | stream.is_zero[seeds]  # The sweep needs no products for zero seeds.
         light = seeds[~survives]
         if not len(light):
             return survives

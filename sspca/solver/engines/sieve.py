@@ -51,7 +51,7 @@ class SeedSieve:
     """For one k ≥ 2. Not for two callers at once."""
 
     def __init__(self, stream: Stream, k: int, spare_bytes: int, work: Counter[str]) -> None:
-        self.k, self._stream, self._work = k, stream, work
+        self.k, self._stream, self._work, self._spare_bytes = k, stream, work, spare_bytes
         # A few more partners than a completion has leave room for near-ties.
         self._length = min(stream.p - 1, k + 6 + k // 8)
         self._row_squares = np.full(stream.p, np.inf)
@@ -79,6 +79,7 @@ class SeedSieve:
 
     def sift(self, seeds: Ints, threshold: _Getter, seconds_left: _Getter) -> Iterator[Sifted | None]:
         """Go through the seeds in order. It yields None where it only stops for the clock."""
+        self._stream.round_to_bytes(self._spare_bytes // 4)
         first = 0
         while first < len(seeds):
             t = threshold() * self._stream.scale
@@ -113,7 +114,7 @@ class SeedSieve:
                 int(places[0]), Doubtful(np.empty((0, self._length + 1), np.intc), np.empty(0, np.intc), np.empty(0))
             )
             return
-        order = stream.fullest_first(seeds, _patience(seconds_left) * _PRODUCTS_A_SECOND * stream.n_threads)
+        order = stream.cheapest_order(seeds, _patience(seconds_left) * _PRODUCTS_A_SECOND * stream.n_threads)
         lists = np.argsort(order).astype(np.intc)
         last_list = np.maximum.accumulate(lists)
         partners, n_done, due = stream.partners(len(seeds), self._length), 0, 0.0
@@ -136,6 +137,7 @@ class SeedSieve:
                 )
                 yield Sifted(int(places[n_done]), doubtful)
             due = time.perf_counter() + _patience(seconds_left)
+        self._work.update(partners.counts())
         if len(seeds) == stream.p:
             self.whole_lists = seeds[order], partners
 

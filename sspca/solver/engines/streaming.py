@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +14,10 @@ from sspca.system.blocks import Ints, spans
 PRODUCTS_A_CALL = 2**31  # dense multiplications: a few hundredths of a second
 _SPARSE_COST = 4  # of a multiplication, in dense ones
 _TILE = 256
+_ZEROS_AT_ONCE = 2**20  # entries of their lists
+_UNCOUNTED_BYTES = 2**23
+_LEAST_FOR_GUESSES = 2048  # variables: with fewer, the guesses cost more than they save
+_RISK_OF_A_GUESS = 5e-4  # that it is too high
 
 
 class Stream:
@@ -26,11 +31,19 @@ class Stream:
         self.columns = native.Columns(*fields)
         self.p, self.block, self.is_sparse = len(variances), self.columns.block, len(arrays) > 1
         self.weights = variances + 2.0 * self.slack.astype(np.float64) ** 2  # no variable adds more to any λ₁
+        self.is_zero = self.slack == 0  # whose row of Σ is: constant and empty variables
         # What a product with each variable costs, in dense multiplications.
         self.costs = (
             _SPARSE_COST * (arrays[1] - arrays[0]) + 64 if self.is_sparse else np.full(self.p, self.columns.width)
         )
         self.mean_cost = float(self.costs.mean())
+
+    def round_to_bytes(self, spare_bytes: int) -> None:
+        """Let pairs of dense variables be screened in eight bits from now on, if there is room for that copy."""
+        fits = self.p * self.columns.width <= max(spare_bytes, _UNCOUNTED_BYTES)
+        # Plain C multiplies bytes more slowly than BLAS multiplies floats.
+        if fits and not self.is_sparse and native.current_kernel() != "portable":
+            self.columns.round_to_bytes(self.n_threads)
 
     def partners(self, n_lists: int, length: int, by_sign: bool = False) -> native.Partners:
         return native.Partners(self.columns, n_lists, length, self.n_threads, self.offsets, by_sign)
@@ -43,35 +56,86 @@ class Stream:
         self, partners: native.Partners, n_left: int, right: Ints, first_list: int = 0, n_listed: int = 0
     ) -> Iterator[None]:
         """`Partners.meet`, in calls short enough for the clock. It yields between them."""
-        step = _TILE * self.n_threads * max(1, int(PRODUCTS_A_CALL / (n_left * self.mean_cost)) // _TILE)
-        for some in spans(len(right), step):
+        for some in self._calls(n_left, len(right)):
             if some.start:
                 yield
             partners.meet(right[some], first_list + some.start, max(0, n_listed - some.start))
+
+    def _calls(self, n_left: int, n_right: int) -> Iterator[slice]:
+        tiles_a_thread = max(1, int(PRODUCTS_A_CALL / (n_left * self.mean_cost)) // _TILE)
+        return iter(spans(n_right, _TILE * self.n_threads * tiles_a_thread))
 
     def meet_all(self, partners: native.Partners, variables: Ints, alone: bool = False) -> Iterator[slice | None]:
         """Let each of these variables, whose lists are the first, meet every other variable; or, `alone`, each other.
 
         A product of two of them is taken once, and serves both. It yields each block whose lists are finished, with
-        that block as the left vectors, and None where it only stops for the clock.
+        that block as the left vectors, and None where it only stops for the clock. Zero variables cost no products if
+        they come first, or have no list.
         """
         is_other = np.full(self.p, not alone)
         is_other[variables] = False
-        order = np.concatenate([variables, np.flatnonzero(is_other).astype(np.intc)])
-        for block in spans(len(variables), self.block):
+        n_zeros = int(np.argmin(np.append(self.is_zero[variables], False)))
+        zeros = np.concatenate([variables[:n_zeros], np.flatnonzero(is_other & self.is_zero)])
+        others = np.flatnonzero(is_other & ~self.is_zero)
+        # Every zero variable has the same product with a variable, so only the first few can be in its list.
+        right = np.concatenate([variables[n_zeros:], others, self._winning_ties(zeros, partners.length)], dtype=np.intc)
+        if n_zeros:
+            best = self._winning_ties(np.union1d(right, zeros), partners.length + 1)
+            for block in spans(n_zeros, 1 + _ZEROS_AT_ONCE // partners.length):
+                partners.take_zeros(variables[block], block.start, best)
+                yield block
+        if not self.is_sparse and len(variables) - n_zeros >= _LEAST_FOR_GUESSES:
+            yield from self._guess_bars(partners, variables[n_zeros:], n_zeros, right)
+        for some in spans(len(variables) - n_zeros, self.block):
+            block = slice(n_zeros + some.start, n_zeros + some.stop)
             self.take_left(partners, variables[block], block.start)
             partners.meet(variables[block])
             n_listed = len(variables) - block.stop
-            yield from self.meet(partners, block.stop - block.start, order[block.stop :], block.stop, n_listed)
+            yield from self.meet(partners, block.stop - block.start, right[some.stop :], block.stop, n_listed)
+            short = partners.restart_short(block.start, block.stop)
+            if short.start < short.stop:
+                self.take_left(partners, variables[short], short.start)
+                yield from self.meet(partners, short.stop - short.start, right)
+                self.take_left(partners, variables[block], block.start)
             yield block
 
-    def fullest_first(self, variables: Ints, most_products: float) -> np.ndarray:
-        """An order for `meet_all`: as given, but that some of the sparse variables with the most entries come first.
+    def _winning_ties(self, variables: np.ndarray, count: int) -> Ints:
+        """The `count` of these variables that rank first in a list, if all their products are zero."""
+        variables = np.sort(variables).astype(np.intc)
+        if self.offsets is not None:
+            variables = variables[np.argsort(-self.offsets[variables], kind="stable")]
+        return variables[:count]
 
-        Their products with all the others are then taken from the side on which their entries cost nothing.
+    def _guess_bars(self, partners: native.Partners, variables: Ints, first_list: int, right: Ints) -> Iterator[None]:
+        """Start each list at a key that enough of `right` almost surely reach, judging by a random sample of them.
+
+        A list that starts from nothing takes many partners only to drop them. The finished lists are the same.
         """
-        count = min(len(variables) // 6, int(most_products / (self.mean_cost * self.p))) * self.is_sparse
-        is_later = np.ones(len(variables), bool)
-        first = np.argsort(-self.costs[variables], kind="stable")[:count] if count else np.empty(0, np.intp)
-        is_later[first] = False
-        return np.concatenate([first, np.flatnonzero(is_later)])
+        sample = np.random.default_rng(0).choice(right, min(self.block, len(right)), replace=False)
+        # The guess is too high only if the sample has `rank` of the list's final members. Their count is about Poisson.
+        rank = _unlikely_count(partners.length * len(sample) / len(right))
+        self.take_left(partners, sample, 0)
+        for some in self._calls(len(sample), len(variables)):
+            partners.guess_bars(variables[some], first_list + some.start, rank)
+            yield
+
+    def cheapest_order(self, variables: Ints, most_products: float) -> np.ndarray:
+        """An order for `meet_all`: the zero variables, some of the sparse ones with the most entries, and then the rest.
+
+        A sparse variable's entries cost nothing on the left side of a product, where the early variables mostly stand.
+        """
+        is_later = ~self.is_zero[variables]
+        zeros = np.flatnonzero(~is_later)
+        count = min(int(is_later.sum()) // 6, int(most_products / (self.mean_cost * self.p))) * self.is_sparse
+        fullest = np.argsort(-self.costs[variables] * is_later, kind="stable")[:count] if count else zeros[:0]
+        is_later[fullest] = False
+        return np.concatenate([zeros, fullest, np.flatnonzero(is_later)])
+
+
+def _unlikely_count(mean: float) -> int:
+    """The least count that a Poisson variable reaches only with the risk of a guess."""
+    count, chance, below = 0, math.exp(-mean), 0.0
+    while below < 1 - _RISK_OF_A_GUESS:
+        below, count = below + chance, count + 1
+        chance *= mean / count
+    return count

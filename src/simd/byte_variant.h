@@ -1,0 +1,84 @@
+/* The kernel of byte_kernel.h, compiled over whichever vector_*.h and bytes_*.h came before. */
+#include "byte_kernel.h"
+
+/* B_ROWS right variables meet a panel of left ones at once, with all their sums in registers. */
+enum { B_ROWS = 6, B_PANEL = B_ABREAST * F_WIDTH, B_LINE = B_PANEL * QUAD };
+
+#if defined(__GNUC__) && (defined(__clang__) || __GNUC__ >= 8)
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define UNROLLED
+#endif
+#define EACH_ROW UNROLLED for (int r = 0; r < B_ROWS; r++)
+#define EACH_VECTOR UNROLLED for (int v = 0; v < B_ABREAST; v++)
+
+/* Multiply the quads from `first` to `end`, which are one run, and write or add the sums to `totals`. */
+INLINE void multiply_run(Floats totals[B_ROWS][B_ABREAST], const int8_t *line, const uint8_t *const *rows, size_t first,
+                         size_t end, const int adds) {
+    Sums sums[B_ROWS][B_ABREAST];
+    EACH_ROW EACH_VECTOR sums[r][v] = b_start(line + v * F_WIDTH * QUAD);
+    size_t quad = first;
+    do {
+        Bytes left[B_ABREAST];
+        line += B_LINE;
+        EACH_VECTOR left[v] = b_load(line + v * F_WIDTH * QUAD);
+        EACH_ROW {
+            Bytes right = b_all(rows[r] + quad * QUAD);
+            EACH_VECTOR sums[r][v] = b_add_products(sums[r][v], right, left[v]);
+        }
+    } while (++quad < end);
+    EACH_ROW EACH_VECTOR totals[r][v] = adds ? f_add(totals[r][v], b_total(sums[r][v])) : b_total(sums[r][v]);
+}
+
+/* Which of the panel from `first` reach a bar with right variable j. */
+INLINE uint32_t reaching(const ByteSide *left, int first, const ByteSide *right, int j, const Floats *totals,
+                         const int with_offsets) {
+    uint32_t mask = 0;
+    EACH_VECTOR {
+        int l = first + v * F_WIDTH;
+        Floats left_bar = f_load(left->bars + l), right_bar = f_all(right->bars[j]);
+        if (with_offsets) {
+            left_bar = f_sub(left_bar, f_all(right->offsets[j]));
+            right_bar = f_sub(right_bar, f_load(left->offsets + l));
+        }
+        Floats slack = f_mul(f_load(left->slack + l), f_all(right->slack[j]));
+        Floats size = f_fma(f_mul(f_abs(totals[v]), f_load(left->step + l)), f_all(right->step[j]), slack);
+        mask |= f_reach(size, f_min(left_bar, right_bar)) << v * F_WIDTH;
+    }
+    return mask;
+}
+
+INLINE void mark(const BytePairs *pairs, uint32_t (*reach)[MOST_PAIRED / 32], const int with_offsets) {
+    const ByteSide left = pairs->left, right = pairs->right;
+    const size_t n_quads = (size_t)pairs->n_quads, n_runs = (n_quads + B_RUN - 1) / B_RUN;
+    const int8_t *panel = pairs->panels;
+    for (int first = 0; first < left.count; first += B_PANEL, panel += (n_quads + n_runs) * B_LINE)
+        for (int top = 0; top < right.count; top += B_ROWS) {
+            const uint8_t *rows[B_ROWS];
+            Floats totals[B_ROWS][B_ABREAST];
+            EACH_ROW rows[r] = pairs->rows[SMALLER(top + r, right.count - 1)];
+            multiply_run(totals, panel, rows, 0, SMALLER(n_quads, B_RUN), 0);
+            for (size_t run = 1; run < n_runs; run++)
+                multiply_run(totals, panel + run * (B_RUN + 1) * B_LINE, rows, run * B_RUN,
+                             SMALLER(n_quads, (run + 1) * B_RUN), 1);
+            EACH_ROW if (top + r < right.count) {
+                uint32_t mask = reaching(&left, first, &right, top + r, totals[r], with_offsets);
+                reach[top + r][first / 32] |= mask << first % 32;
+            }
+        }
+}
+
+static void mark_reaching(const BytePairs *pairs, uint32_t (*reach)[MOST_PAIRED / 32]) {
+    if (pairs->left.offsets) mark(pairs, reach, 1);
+    else mark(pairs, reach, 0);
+}
+
+const ByteKernel BYTE_VARIANT = {
+    .name = BYTE_VARIANT_NAME,
+    .limit = B_LIMIT,
+    .shift = B_SHIFT,
+    .run = B_RUN,
+    .has_short_sums = B_HAS_SHORT_SUMS,
+    .panel = B_PANEL,
+    .mark_reaching = mark_reaching,
+};
