@@ -2,18 +2,18 @@
 
 #include "../select.h"
 
-_Static_assert((int)TILE == (int)MOST_PAIRED, "the byte kernel takes a whole tile");
+_Static_assert((int)TILE == (int)MOST_PAIRED && TILE == 256, "the byte kernel takes a whole tile, and places are bytes");
 
 enum {
     /* If eight bits pass more than one pair in so many, BLAS on the whole tile is quicker than a product for each. */
-    PASSING_SHARE = 6,
-    TILES_WITHOUT_BYTES = 8 /* that follow such a tile */
+    PASSING_SHARE = 4,
+    LONGEST_PAUSE = 31 /* in tiles */
 };
 
 INLINE Partner as_partner(float key, int variable, float product) {
     uint32_t bits;
     memcpy(&bits, &key, sizeof bits);
-    return (Partner)bits << 32 | (uint32_t)(INT32_MAX - variable) << 1 | (product < 0);
+    return (Partner)bits << 32 | ((uint32_t)INT32_MAX - (uint32_t)variable) << 1 | (product < 0);
 }
 
 void partners_init(Partners *partners, Arena *arena, int n_lists) {
@@ -59,7 +59,7 @@ void meeter_init(Meeter *meeter, Arena *arena, const Partners *partners, const C
     int height = columns->dense ? TILE : MOST_LANES;
     multiplier_init(&meeter->multiplier, arena, columns, 0, 1);
     meeter->tile = TAKE(arena, height * TILE, float);
-    meeter->places = TAKE(arena, height * TILE / PASSING_SHARE + TILE + LANES, int);
+    meeter->places = TAKE(arena, height * TILE / PASSING_SHARE + SPARE_PLACES, int);
     meeter->left = TAKE(arena, 1, Side);
     meeter->right = TAKE(arena, 1, Side);
     meeter->own = (Partners){.length = partners->length, .offsets = partners->offsets, .by_sign = partners->by_sign};
@@ -96,20 +96,26 @@ static void fill_side(Side *side, const Columns *columns, const int *variables, 
     for (int at = count; at % MOST_PANEL; at++) side->slack[at] = NAN; /* which reaches no bar */
 }
 
-INLINE void offer(Side *side, int at, float key, int variable, float product) {
-    if (key < side->bars[at]) return;
-    push(side->lists, side->first_list + at, as_partner(key, variable, product));
-    side->bars[at] = lowered(side->lists->bars[side->first_list + at]);
+INLINE float counted(const Side *side, float product) { return side->lists->by_sign ? LARGER(product, 0) : product; }
+
+/* The key of the b-th of the other side, in the list of the a-th of this one. */
+INLINE float key_of(const Side *side, int a, const Side *other, int b, float product) {
+    float size = fabsf(product) + side->slack[a] * other->slack[b];
+    return side->lists->offsets ? size * (1 + KEY_ROUNDING / 8) + other->offsets[b] : size;
+}
+
+INLINE void offer(Side *side, int a, const Side *other, int b, float product) {
+    float key = key_of(side, a, other, b, product);
+    if (key < side->bars[a]) return;
+    push(side->lists, side->first_list + a, as_partner(key, other->variables[b], product));
+    side->bars[a] = lowered(side->lists->bars[side->first_list + a]);
 }
 
 /* The a-th of one side and the b-th of the other have this product. Each is offered to the other's list. */
 INLINE void offer_pair(Side *one, int a, Side *other, int b, float product) {
     if (one->variables[a] == other->variables[b]) return;
-    if (one->lists->by_sign) product = LARGER(product, 0);
-    float size = fabsf(product) + one->slack[a] * other->slack[b];
-    if (one->lists->offsets) size *= 1 + KEY_ROUNDING / 8;
-    offer(one, a, size + other->offsets[b], other->variables[b], product);
-    offer(other, b, size + one->offsets[a], one->variables[a], product);
+    offer(one, a, other, b, counted(one, product));
+    offer(other, b, one, a, counted(one, product));
 }
 
 /* List in `places` those of the side `across` whose products with the a-th of `down` may reach a bar, if keys are up to
@@ -147,58 +153,76 @@ static void offer_tile_multiplying_again(Meeter *meeter, const Left *left) {
     }
 }
 
-static ByteSide as_byte_side(const Side *side, const Rounded *rounded, float *step, float *slack) {
+static ByteSide as_byte_side(Side *side, const Rounded *rounded) {
     for (int at = 0; at < side->count; at++) {
-        step[at] = rounded->step[side->variables[at]];
-        slack[at] = rounded->slack[side->variables[at]];
+        side->step[at] = rounded->step[side->variables[at]];
+        side->error[at] = rounded->error[side->variables[at]];
+        side->length[at] = rounded->length[side->variables[at]];
     }
-    for (int at = side->count; at % MOST_PANEL; at++) step[at] = 0, slack[at] = NAN;
-    return (ByteSide){side->count, step, slack, side->bars, side->lists->offsets ? side->offsets : NULL};
+    for (int at = side->count; at % MOST_PANEL; at++) side->error[at] = NAN;
+    const float *offsets = side->lists->offsets ? side->offsets : NULL;
+    return (ByteSide){side->count, side->step, side->error, side->length, side->bars, offsets};
 }
 
-/* List in `places`, as right × TILE + left, the pairs that eight bits cannot dismiss. Returns their count, or −1 if they
-   are too many. A pair is dismissed if |q_i · q_j| + slack_i slack_j, which rounded.h shows to be at least its key, is
-   below both lists' bars. */
+/* List in `places` the pairs that eight bits cannot dismiss. Returns their count, or −1 if they are too many.
+
+   A pair is dismissed if |q_i · q_j| + error_i L_j + L_i error_j is below both lists' bars. rounded.h shows that this is
+   at least its key. */
 static int list_by_bytes(Meeter *meeter, const Left *left) {
     const Rounded *rounded = left->rounded;
-    const Side *right = meeter->right;
     const uint8_t *rows[TILE];
-    float steps[2][TILE], slacks[2][TILE];
-    uint32_t reach[TILE][TILE / 32] = {{0}};
-    for (int b = 0; b < right->count; b++) prefetch(rows[b] = rounded_row(rounded, right->variables[b]));
-    BytePairs pairs = {rounded->n_quads, left->panels, rows, as_byte_side(meeter->left, rounded, steps[0], slacks[0]),
-                       as_byte_side(right, rounded, steps[1], slacks[1])};
-    rounded->kernel->mark_reaching(&pairs, reach);
-    int count = 0;
-    for (int b = 0; b < right->count; b++) {
-        for (int word = 0; word < TILE / 32; word++)
-            for (uint32_t bits = reach[b][word]; bits; bits &= bits - 1)
-                meeter->places[count++] = b * TILE + 32 * word + lowest_bit(bits);
-        if (count > left->count * right->count / PASSING_SHARE) return -1;
+    int n_right = meeter->right->count;
+    for (int b = 0; b < n_right; b++) {
+        rows[b] = rounded_row(rounded, meeter->right->variables[b]);
+        prefetch(rows[b]);
     }
-    return count;
+    BytePairs pairs = {rounded->n_quads, left->panels, rows, as_byte_side(meeter->left, rounded),
+                       as_byte_side(meeter->right, rounded)};
+    return rounded->kernel->list_reaching(&pairs, left->count * n_right / PASSING_SHARE, meeter->places);
+}
+
+/* Offer the listed pairs to one side's lists. A pair's place is `place >> shift` on that side, in its low byte. */
+INLINE void offer_listed(Meeter *meeter, int count, Side *side, const Side *other, const int shift) {
+    enum { BATCH = 256 };
+    for (int first = 0; first < count; first += BATCH) {
+        Partner partners[BATCH];
+        int lists[BATCH], n_kept = 0;
+        /* No branch can predict which pairs reach the bar, so they are picked out without one. */
+        for (int at = first; at < SMALLER(count, first + BATCH); at++) {
+            int a = meeter->places[at] >> shift & 255, b = meeter->places[at] >> (8 - shift) & 255;
+            float product = counted(side, meeter->tile[at]), key = key_of(side, a, other, b, product);
+            partners[n_kept] = as_partner(key, other->variables[b], product);
+            lists[n_kept] = side->first_list + a;
+            n_kept += (key >= side->bars[a]) & (side->variables[a] != other->variables[b]);
+        }
+        for (int at = 0; at < n_kept; at++) push(side->lists, lists[at], partners[at]);
+    }
 }
 
 /* Returns whether it has dealt with the tile. */
 static int meet_by_bytes(Meeter *meeter, const Left *left) {
+    enum { AHEAD = 4 };
     const Columns *columns = meeter->multiplier.columns;
-    if (meeter->tiles_without_bytes > 0) {
-        meeter->tiles_without_bytes--;
+    if (meeter->tiles_to_skip > 0) {
+        meeter->tiles_to_skip--;
         return 0;
     }
     int count = list_by_bytes(meeter, left);
     if (count < 0) {
-        meeter->tiles_without_bytes = TILES_WITHOUT_BYTES;
+        meeter->tiles_to_skip = meeter->pause;
+        meeter->pause = SMALLER(2 * meeter->pause + 1, LONGEST_PAUSE);
         return 0;
     }
-    const int *places = meeter->places;
-    /* All the products come first, so that they overlap, with no unpredictable branch between them. */
+    const int *places = meeter->places, *right = meeter->right->variables;
     for (int at = 0; at < count; at++) {
+        const float *coming = columns->dense + (size_t)right[places[SMALLER(at + AHEAD, count - 1)] / TILE] * columns->width;
+        for (int s = 0; s < SMALLER(columns->width, 4 * LANES); s += LANES) prefetch(coming + s);
         const float *vector = left->vectors + (size_t)(places[at] % TILE) * columns->width;
-        meeter->tile[at] = (float)columns_dot(columns, meeter->right->variables[places[at] / TILE], vector);
+        meeter->tile[at] = (float)columns_dot(columns, right[places[at] / TILE], vector);
     }
-    for (int at = 0; at < count; at++)
-        offer_pair(meeter->left, places[at] % TILE, meeter->right, places[at] / TILE, meeter->tile[at]);
+    offer_listed(meeter, count, meeter->left, meeter->right, 0);
+    offer_listed(meeter, count, meeter->right, meeter->left, 8);
+    meeter->pause = 0;
     meeter->n_screened += left->count * meeter->right->count;
     meeter->n_passed += count;
     return 1;

@@ -67,6 +67,7 @@ typedef struct {
     int variables[TILE]; /* −1 for a vector that is no variable */
     float slack[TILE], offsets[TILE];
     float bars[TILE]; /* a little below the lists' own, and infinite where there is no list */
+    float step[TILE], error[TILE], length[TILE]; /* as in rounded.h */
 } Side;
 
 /* One thread's scratch. Threads that share left vectors keep lists of their own, until `meeter_hand_in`. */
@@ -76,7 +77,8 @@ typedef struct {
     int *places;
     Side *left, *right;
     Partners own;
-    int tiles_without_bytes;        /* still to come, since eight bits last let too many pairs through */
+    /* After a tile in which eight bits let too many pairs through, some tiles go without them: more each time. */
+    int pause, tiles_to_skip;
     int64_t n_screened, n_passed; /* pairs that eight bits decided on, and those of them that went on to float32 */
 } Meeter;
 

@@ -5,6 +5,8 @@
 /* The most that the whole numbers in one 16-bit sum may be long: 181² is below 2¹⁵. */
 #define SHORT_LENGTH 181
 
+enum { JUDGING_SAMPLES = 64 };
+
 static int count_runs(const Rounded *rounded) { return (rounded->n_quads - 1) / rounded->kernel->run + 1; }
 
 void rounded_init(Rounded *rounded, Arena *arena, const Columns *columns, const ByteKernel *kernel) {
@@ -12,7 +14,8 @@ void rounded_init(Rounded *rounded, Arena *arena, const Columns *columns, const 
     rounded->n_quads = (columns->n - 1) / QUAD + 1;
     rounded->rows = TAKE(arena, (size_t)columns->p * rounded->n_quads * QUAD, uint8_t);
     rounded->step = TAKE(arena, columns->p, float);
-    rounded->slack = TAKE(arena, columns->p, float);
+    rounded->error = TAKE(arena, columns->p, float);
+    rounded->length = TAKE(arena, columns->p, float);
 }
 
 /* The finest step with which no number passes the kernel's limit, and no sum overflows.
@@ -36,6 +39,25 @@ static float finest_step(const Rounded *rounded, const float *row) {
     return LARGER(step, sqrtf(most_squares) / (SHORT_LENGTH - sqrtf(2.0f * (float)kernel->run) / 2));
 }
 
+/* Shifted to be positive, truncation rounds down. */
+INLINE int nearest(float value) { return (int)(value + 128.5f) - 128; }
+
+/* Genotypes and counts have few distinct values, so a slightly coarser step may come much closer to them all. The
+   first samples judge that. */
+static float fitting_step(const float *row, float finest) {
+    enum { TRIALS = 32 };
+    float inverses[TRIALS], errors[TRIALS] = {0};
+    for (int t = 0; t < TRIALS; t++) inverses[t] = 1 / (finest * (1 + (float)t / 256));
+    for (int s = 0; s < JUDGING_SAMPLES; s++)
+        for (int t = 0; t < TRIALS; t++) {
+            float exact = row[s] * inverses[t], apart = exact - (float)nearest(exact);
+            errors[t] += apart * apart;
+        }
+    int best = 0;
+    for (int t = 1; t < TRIALS; t++) best = errors[t] < errors[best] ? t : best;
+    return errors[best] < errors[0] / 2 ? 1 / inverses[best] : finest;
+}
+
 void rounded_fill(Rounded *rounded, const Columns *columns, int j) {
     enum { CHUNK = 64 };
     const ByteKernel *kernel = rounded->kernel;
@@ -43,12 +65,13 @@ void rounded_fill(Rounded *rounded, const Columns *columns, int j) {
     const size_t n = (size_t)rounded->n_quads * QUAD;
     const int shift = kernel->shift;
     uint8_t *out = rounded->rows + j * n;
-    float step = finest_step(rounded, row), inverse = step > 0 ? 1 / step : 0;
+    float step = finest_step(rounded, row);
+    if (step > 0 && n >= 2 * JUDGING_SAMPLES) step = fitting_step(row, step);
+    float inverse = step > 0 ? 1 / step : 0;
     double errors[QUAD] = {0}, squares[QUAD] = {0};
     for (size_t first = 0; first < n; first += CHUNK, row += CHUNK, out += CHUNK) {
         int whole[CHUNK], count = (int)SMALLER(CHUNK, n - first);
-        /* Shifted to be positive, truncation rounds down. */
-        for (int s = 0; s < count; s++) whole[s] = (int)(row[s] * inverse + 128.5f) - 128;
+        for (int s = 0; s < count; s++) whole[s] = nearest(row[s] * inverse);
         for (int s = 0; s < count; s++) out[s] = (uint8_t)(whole[s] + shift);
         for (int quad = 0; quad < count; quad += QUAD)
             for (int s = 0; s < QUAD; s++) {
@@ -57,11 +80,12 @@ void rounded_fill(Rounded *rounded, const Columns *columns, int j) {
                 squares[s] += entry * entry;
             }
     }
-    double error = sqrt(errors[0] + errors[1] + errors[2] + errors[3]), usual = 0.9 / kernel->limit;
-    double length = sqrt(squares[0] + squares[1] + squares[2] + squares[3]) + error, own = columns->slack[j];
-    double share = usual + (count_runs(rounded) + 16.0) * 0x1p-24;
+    double error = sqrt(errors[0] + errors[1] + errors[2] + errors[3]), slack = columns->slack[j];
+    double length = sqrt(squares[0] + squares[1] + squares[2] + squares[3]) + error + slack;
+    if (length > 0) error += 1.5 * slack * slack / length + (count_runs(rounded) + 16.0) * 0x1p-24 * length;
     rounded->step[j] = step;
-    rounded->slack[j] = (float)sqrt(1.01 * (error * error / usual + share * length * length + 3 * own * own));
+    rounded->error[j] = (float)(1.01 * error);
+    rounded->length[j] = (float)length;
 }
 
 static size_t panel_lines(const Rounded *rounded) { return (size_t)rounded->n_quads + count_runs(rounded); }

@@ -9,22 +9,23 @@
 #include "kernels.h"
 
 enum {
-    QUAD = 4,        /* samples that one lane multiplies at once */
+    QUAD = 4,          /* samples that one lane multiplies at once */
     MOST_PAIRED = 256, /* variables on each side, at most */
-    MOST_PANEL = 32  /* every variant's panel divides this */
+    MOST_PANEL = 32,   /* every variant's panel divides this */
+    SPARE_PLACES = 256 /* that the kernel may write past the most that are wanted */
 };
 
 /* One side's variables. Variable j stands for step_j times its whole numbers. */
 typedef struct {
     int count;
-    const float *step, *slack, *bars;
+    const float *step, *error, *length, *bars;
     const float *offsets; /* NULL on both sides counts as zero */
 } ByteSide;
 
 typedef struct {
     int n_quads;
     /* The left variables, as [panel][run][0: where the run's sum starts, then its quads][variable][QUAD]. The left
-       arrays fill the last panel, with a slack of NaN. */
+       arrays fill the last panel, with an error of NaN. */
     const int8_t *panels;
     const uint8_t *const *rows; /* the right variables, plus the variant's `shift` */
     ByteSide left, right;
@@ -39,10 +40,10 @@ typedef struct {
     int has_short_sums;
     int panel; /* left variables side by side */
 
-    /* With S the product of the whole numbers of left l and right r, set bit l of `reach[r]` if
-           |S| step_l step_r + slack_l slack_r ≥ min(bar_l − offset_r, bar_r − offset_l).
-       The bits must be clear before. */
-    void (*mark_reaching)(const BytePairs *pairs, uint32_t (*reach)[MOST_PAIRED / 32]);
+    /* With S the product of the whole numbers of left l and right r, list r × MOST_PAIRED + l wherever
+           |S| step_l step_r + error_l length_r + length_l error_r ≥ min(bar_l − offset_r, bar_r − offset_l).
+       Returns their count, or −1 as soon as that is over `most`. */
+    int (*list_reaching)(const BytePairs *pairs, int most, int *places);
 } ByteKernel;
 
 /* The variants that go with `kernels`, that this build has and this CPU runs, best first; NULL past the last. */

@@ -3,6 +3,7 @@
 
 /* B_ROWS right variables meet a panel of left ones at once, with all their sums in registers. */
 enum { B_ROWS = 6, B_PANEL = B_ABREAST * F_WIDTH, B_LINE = B_PANEL * QUAD };
+_Static_assert(B_ROWS * B_PANEL <= SPARE_PLACES && MOST_PANEL % B_PANEL == 0, "as byte_kernel.h promises");
 
 #if defined(__GNUC__) && (defined(__clang__) || __GNUC__ >= 8)
 #define UNROLLED _Pragma("GCC unroll 8")
@@ -30,28 +31,27 @@ INLINE void multiply_run(Floats totals[B_ROWS][B_ABREAST], const int8_t *line, c
     EACH_ROW EACH_VECTOR totals[r][v] = adds ? f_add(totals[r][v], b_total(sums[r][v])) : b_total(sums[r][v]);
 }
 
-/* Which of the panel from `first` reach a bar with right variable j. */
-INLINE uint32_t reaching(const ByteSide *left, int first, const ByteSide *right, int j, const Floats *totals,
-                         const int with_offsets) {
-    uint32_t mask = 0;
+/* List those of the panel from `first` that reach a bar with right variable j. Returns the list's new end. */
+INLINE int *list_panel(int *end, const ByteSide *left, int first, const ByteSide *right, int j, const Floats *totals,
+                       const int with_offsets) {
+    Floats step = f_all(right->step[j]), error = f_all(right->error[j]), length = f_all(right->length[j]);
+    Floats bar = f_all(right->bars[j]), offset = f_all(with_offsets ? right->offsets[j] : 0);
     EACH_VECTOR {
         int l = first + v * F_WIDTH;
-        Floats left_bar = f_load(left->bars + l), right_bar = f_all(right->bars[j]);
-        if (with_offsets) {
-            left_bar = f_sub(left_bar, f_all(right->offsets[j]));
-            right_bar = f_sub(right_bar, f_load(left->offsets + l));
-        }
-        Floats slack = f_mul(f_load(left->slack + l), f_all(right->slack[j]));
-        Floats size = f_fma(f_mul(f_abs(totals[v]), f_load(left->step + l)), f_all(right->step[j]), slack);
-        mask |= f_reach(size, f_min(left_bar, right_bar)) << v * F_WIDTH;
+        Floats least = with_offsets ? f_min(f_sub(f_load(left->bars + l), offset), f_sub(bar, f_load(left->offsets + l)))
+                                    : f_min(f_load(left->bars + l), bar);
+        Floats slack = f_fma(f_load(left->error + l), length, f_mul(f_load(left->length + l), error));
+        Floats size = f_fma(f_mul(f_abs(totals[v]), f_load(left->step + l)), step, slack);
+        end = f_list(end, j * MOST_PAIRED + l, f_reach(size, least));
     }
-    return mask;
+    return end;
 }
 
-INLINE void mark(const BytePairs *pairs, uint32_t (*reach)[MOST_PAIRED / 32], const int with_offsets) {
+INLINE int list_pairs(const BytePairs *pairs, int most, int *places, const int with_offsets) {
     const ByteSide left = pairs->left, right = pairs->right;
     const size_t n_quads = (size_t)pairs->n_quads, n_runs = (n_quads + B_RUN - 1) / B_RUN;
     const int8_t *panel = pairs->panels;
+    int *end = places;
     for (int first = 0; first < left.count; first += B_PANEL, panel += (n_quads + n_runs) * B_LINE)
         for (int top = 0; top < right.count; top += B_ROWS) {
             const uint8_t *rows[B_ROWS];
@@ -61,16 +61,15 @@ INLINE void mark(const BytePairs *pairs, uint32_t (*reach)[MOST_PAIRED / 32], co
             for (size_t run = 1; run < n_runs; run++)
                 multiply_run(totals, panel + run * (B_RUN + 1) * B_LINE, rows, run * B_RUN,
                              SMALLER(n_quads, (run + 1) * B_RUN), 1);
-            EACH_ROW if (top + r < right.count) {
-                uint32_t mask = reaching(&left, first, &right, top + r, totals[r], with_offsets);
-                reach[top + r][first / 32] |= mask << first % 32;
-            }
+            EACH_ROW if (top + r < right.count)
+                end = list_panel(end, &left, first, &right, top + r, totals[r], with_offsets);
+            if (end - places > most) return -1;
         }
+    return (int)(end - places);
 }
 
-static void mark_reaching(const BytePairs *pairs, uint32_t (*reach)[MOST_PAIRED / 32]) {
-    if (pairs->left.offsets) mark(pairs, reach, 1);
-    else mark(pairs, reach, 0);
+static int list_reaching_pairs(const BytePairs *pairs, int most, int *places) {
+    return pairs->left.offsets ? list_pairs(pairs, most, places, 1) : list_pairs(pairs, most, places, 0);
 }
 
 const ByteKernel BYTE_VARIANT = {
@@ -80,5 +79,5 @@ const ByteKernel BYTE_VARIANT = {
     .run = B_RUN,
     .has_short_sums = B_HAS_SHORT_SUMS,
     .panel = B_PANEL,
-    .mark_reaching = mark_reaching,
+    .list_reaching = list_reaching_pairs,
 };

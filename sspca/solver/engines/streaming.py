@@ -111,7 +111,7 @@ class Stream:
 
         A list that starts from nothing takes many partners only to drop them. The finished lists are the same.
         """
-        sample = np.random.default_rng(0).choice(right, min(self.block, len(right)), replace=False)
+        sample = np.random.default_rng(0).choice(right, min(self.block, 32 + len(right) // 96), replace=False)
         # The guess is too high only if the sample has `rank` of the list's final members. Their count is about Poisson.
         rank = _unlikely_count(partners.length * len(sample) / len(right))
         self.take_left(partners, sample, 0)
