@@ -134,6 +134,7 @@ cdef class Partners(Scratch):
     cdef c.CPartners lists
     cdef sweep.Left left
     cdef sweep.Meeter *meeters
+    cdef sweep.BySample by_sample
     cdef int8_t *panels
     cdef int n_lists, n_threads, n_ready
     cdef Columns columns
@@ -168,6 +169,16 @@ cdef class Partners(Scratch):
         for at in range(first_list, end):
             sweep.partners_restart(&self.lists, at, bar)
 
+    cdef int begin_left(self, const int[::1] variables, int count, int first_list, int most) except -1:
+        if count > most or first_list + count > self.n_lists:
+            raise ValueError("there are too many vectors")
+        memset(&self.left, 0, sizeof(self.left))
+        self.inputs = (variables,)
+        self.left.lists, self.left.first_list, self.left.count = &self.lists, first_list, count
+        if variables is not None:
+            self.left.variables = &variables[0]
+        return 0
+
     def take_left(self, vectors, const int[::1] variables, int first_list):
         """Let these rows of `Columns.combine` be the ones that meet, with the lists from `first_list` on.
 
@@ -175,8 +186,7 @@ cdef class Partners(Scratch):
         """
         cdef const float[:, ::1] laid_out = vectors
         cdef int at, count = len(vectors), n_lanes = count
-        if count > self.columns.block or first_list + count > self.n_lists:
-            raise ValueError("there are too many vectors")
+        self.begin_left(variables, count, first_list, self.columns.block)
         if not self.columns.view.dense:
             n_lanes = (count + c.LANES - 1) // c.LANES * c.LANES
             # A sample's lanes start a cache line, or half of their loads would cross one.
@@ -185,11 +195,7 @@ cdef class Partners(Scratch):
             lanes[:, :count] = vectors.T
             laid_out = lanes
         self.inputs = laid_out, variables
-        self.left.vectors, self.left.count, self.left.n_lanes = &laid_out[0, 0], count, n_lanes
-        self.left.variables = NULL
-        if variables is not None:
-            self.left.variables = &variables[0]
-        self.left.lists, self.left.first_list, self.left.rounded = &self.lists, first_list, NULL
+        self.left.vectors, self.left.n_lanes = &laid_out[0, 0], n_lanes
         if variables is None or self.columns.rounded_memory is None:
             return
         if self.panels == NULL:
@@ -199,23 +205,40 @@ cdef class Partners(Scratch):
         for at in prange(count, nogil=True, num_threads=granted(self.n_threads), schedule="static", chunksize=16):
             sweep.rounded_lay_out(self.left.rounded, variables[at], self.panels, at)
 
+    def take_by_sample(self, const int[::1] variables, int first_list):
+        """As `take_left`, for up to TILE sparse variables that share few samples. Returns whether they do."""
+        cdef const c.CColumns *view = &self.columns.view
+        cdef int at, count = variables.shape[0]
+        cdef int64_t room = 1
+        if view.dense:
+            raise ValueError("the vectors are dense")
+        self.begin_left(variables, count, first_list, c.TILE)
+        for at in range(count):
+            room += view.ends[variables[at]] - view.starts[variables[at]]
+        cdef int64_t[::1] starts = np.zeros(view.n + <size_t> 2, np.int64)
+        cdef uint8_t[::1] places = np.empty(room, np.uint8)
+        cdef float[::1] values = np.empty(room, np.float32)
+        cdef double[::1] parts = np.empty(view.rank * c.TILE)
+        self.inputs = variables, starts, places, values, parts
+        self.by_sample.starts, self.by_sample.places = &starts[0], &places[0]
+        self.by_sample.values, self.by_sample.parts = &values[0], &parts[0]
+        if sweep.by_sample_fill(&self.by_sample, view, &variables[0], count):
+            self.left.by_sample = &self.by_sample
+        return self.left.by_sample != NULL
+
     def take_zeros(self, const int[::1] variables, int first_list, const int[::1] right):
         """Offer `right` to the lists of these variables, whose rows of Σ are zero. There may be any number of them.
 
         They become the left variables for `row_squares`, but have no vectors to meet others with.
         """
         cdef int at, count = variables.shape[0]
-        if first_list + count > self.n_lists:
-            raise ValueError("there are too many vectors")
-        self.inputs = (variables,)
-        self.left.vectors, self.left.variables, self.left.rounded = NULL, &variables[0], NULL
-        self.left.lists, self.left.first_list, self.left.count = &self.lists, first_list, count
+        self.begin_left(variables, count, first_list, count)
         for at in prange(count, nogil=True, num_threads=granted(self.n_threads), schedule="static"):
             sweep.partners_offer_to_zero(&self.lists, first_list + at, variables[at], &right[0], right.shape[0])
 
     cdef int team_for(self, int n_tiles) except -1:
         cdef int team = max(1, min(self.n_threads, n_tiles))
-        if self.left.vectors == NULL:
+        if self.left.vectors == NULL and self.left.by_sample == NULL:
             raise ValueError("there are no left vectors")
         while self.n_ready < team:
             sweep.meeter_init(
@@ -293,6 +316,8 @@ cdef class Partners(Scratch):
         cdef int team = self.team_for(n_tiles)
         cdef float[:, ::1] out = np.empty((self.left.count, n_right), np.float32)
         cdef sweep.Meeter *own
+        if self.left.vectors == NULL:
+            raise ValueError("the left vectors must come from take_left")
         for tile in prange(n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="dynamic"):
             own = self.meeters + seat(tile, team)
             count = min(c.TILE, n_right - tile * c.TILE)

@@ -1,7 +1,7 @@
 # What the lists of partners need of the C core, beside core.pxd.
 
 from core cimport Arena, CColumns, CPartners, Multiplier
-from libc.stdint cimport int8_t, int64_t
+from libc.stdint cimport int8_t, int64_t, uint8_t
 
 
 cdef extern from "samples/partners.h" nogil:
@@ -9,6 +9,11 @@ cdef extern from "samples/partners.h" nogil:
         const char *name
     ctypedef struct Rounded:
         const ByteKernel *kernel
+    ctypedef struct BySample:
+        int64_t *starts
+        uint8_t *places
+        float *values
+        double *parts
     ctypedef struct Left:
         const float *vectors
         int count, n_lanes, first_list
@@ -16,6 +21,7 @@ cdef extern from "samples/partners.h" nogil:
         CPartners *lists
         const Rounded *rounded
         const int8_t *panels
+        const BySample *by_sample
     ctypedef struct Meeter:
         Multiplier multiplier
         float *tile
@@ -25,6 +31,7 @@ cdef extern from "samples/partners.h" nogil:
     void rounded_fill(Rounded *rounded, const CColumns *columns, int j)
     size_t rounded_panels_size(const Rounded *rounded)
     void rounded_lay_out(const Rounded *rounded, int j, int8_t *panels, int place)
+    bint by_sample_fill(BySample *block, const CColumns *columns, const int *variables, int count)
     void partners_init(CPartners *partners, Arena *arena, int n_lists)
     void partners_restart(CPartners *partners, int list, float bar)
     void partners_offer_to_zero(CPartners *partners, int list, int own, const int *variables, int count)

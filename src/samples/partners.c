@@ -2,12 +2,13 @@
 
 #include "../select.h"
 
-_Static_assert((int)TILE == (int)MOST_PAIRED && TILE == 256, "the byte kernel takes a whole tile, and places are bytes");
+_Static_assert((int)TILE == (int)MOST_PAIRED, "the byte kernel takes a whole tile");
 
 enum {
     /* If eight bits pass more than one pair in so many, BLAS on the whole tile is quicker than a product for each. */
     PASSING_SHARE = 4,
-    LONGEST_PAUSE = 31 /* in tiles */
+    LONGEST_PAUSE = 31, /* in tiles */
+    BATCH = 256         /* of the pairs that pass */
 };
 
 INLINE Partner as_partner(float key, int variable, float product) {
@@ -42,9 +43,13 @@ Partner *partners_finish(Partners *partners, int list) {
     return entries;
 }
 
+INLINE Partner *next_entry(const Partners *partners, int list) {
+    return partners->entries + (size_t)list * partners->capacity + partners->sizes[list];
+}
+
 INLINE void push(Partners *partners, int list, Partner partner) {
     if (partner <= partners->floors[list]) return;
-    partners->entries[(size_t)list * partners->capacity + partners->sizes[list]] = partner;
+    *next_entry(partners, list) = partner;
     if (++partners->sizes[list] == partners->capacity) partners_finish(partners, list);
 }
 
@@ -59,11 +64,12 @@ void meeter_init(Meeter *meeter, Arena *arena, const Partners *partners, const C
     int height = columns->dense ? TILE : MOST_LANES;
     multiplier_init(&meeter->multiplier, arena, columns, 0, 1);
     meeter->tile = TAKE(arena, height * TILE, float);
-    meeter->places = TAKE(arena, height * TILE / PASSING_SHARE + SPARE_PLACES, int);
+    meeter->places = TAKE(arena, height * TILE / PASSING_SHARE + LANES, int);
+    meeter->sums = TAKE(arena, 1, SampleSums);
     meeter->left = TAKE(arena, 1, Side);
     meeter->right = TAKE(arena, 1, Side);
     meeter->own = (Partners){.length = partners->length, .offsets = partners->offsets, .by_sign = partners->by_sign};
-    if (keeps_own) partners_init(&meeter->own, arena, height);
+    if (keeps_own) partners_init(&meeter->own, arena, TILE);
 }
 
 void meeter_borrow(Meeter *meeter, const Left *left) {
@@ -130,13 +136,15 @@ static int list_row(const Side *down, int a, const Side *across, const float *pr
     return kernels->list_reaching(products, across->slack, least, whole, own_slack, INFINITY, places);
 }
 
-/* Offer the pairs of the tile, which has a row of `stride` products for each of the side `down`. */
+/* Offer the pairs that the a-th of the side `down` makes with the side `across`. */
+static void offer_row(Side *down, int a, Side *across, const float *products, int *places) {
+    int count = list_row(down, a, across, products, 1, places);
+    for (int at = 0; at < count; at++) offer_pair(down, a, across, places[at], products[places[at]]);
+}
+
+/* The same for the tile, which has a row of `stride` products for each of the side `down`. */
 static void offer_tile(Meeter *meeter, Side *down, Side *across, int stride) {
-    for (int a = 0; a < down->count; a++) {
-        const float *products = meeter->tile + a * stride;
-        int count = list_row(down, a, across, products, 1, meeter->places);
-        for (int at = 0; at < count; at++) offer_pair(down, a, across, meeter->places[at], products[meeter->places[at]]);
-    }
+    for (int a = 0; a < down->count; a++) offer_row(down, a, across, meeter->tile + a * stride, meeter->places);
 }
 
 /* Offer the tile's pairs of dense variables, each with a product of its own. That and the tile's are both within the
@@ -181,28 +189,44 @@ static int list_by_bytes(Meeter *meeter, const Left *left) {
     return rounded->kernel->list_reaching(&pairs, left->count * n_right / PASSING_SHARE, meeter->places);
 }
 
-/* Offer the listed pairs to one side's lists. A pair's place is `place >> shift` on that side, in its low byte. */
-INLINE void offer_listed(Meeter *meeter, int count, Side *side, const Side *other, const int shift) {
-    enum { BATCH = 256 };
-    for (int first = 0; first < count; first += BATCH) {
-        Partner partners[BATCH];
-        int lists[BATCH], n_kept = 0;
-        /* No branch can predict which pairs reach the bar, so they are picked out without one. */
-        for (int at = first; at < SMALLER(count, first + BATCH); at++) {
-            int a = meeter->places[at] >> shift & 255, b = meeter->places[at] >> (8 - shift) & 255;
-            float product = counted(side, meeter->tile[at]), key = key_of(side, a, other, b, product);
-            partners[n_kept] = as_partner(key, other->variables[b], product);
-            lists[n_kept] = side->first_list + a;
-            n_kept += (key >= side->bars[a]) & (side->variables[a] != other->variables[b]);
-        }
-        for (int at = 0; at < n_kept; at++) push(side->lists, lists[at], partners[at]);
+/* Partners on their way to one side's lists. */
+typedef struct {
+    Partner partners[BATCH];
+    int lists[BATCH], count;
+} Offers;
+
+/* As `offer`, but without a branch, which could not predict which pairs reach the bar. */
+INLINE void add_offer(Offers *offers, const Side *side, int a, const Side *other, int b, float product) {
+    float key = key_of(side, a, other, b, product);
+    offers->partners[offers->count] = as_partner(key, other->variables[b], product);
+    offers->lists[offers->count] = side->first_list + a;
+    offers->count += key >= side->bars[a];
+}
+
+/* Multiply up to BATCH pairs in float32, and offer them to both sides. */
+static void offer_pairs(Meeter *meeter, const float *vectors, const int *places, int count) {
+    const Columns *columns = meeter->multiplier.columns;
+    const Side *left = meeter->left, *right = meeter->right;
+    float products[BATCH];
+    Offers to_left, to_right;
+    to_left.count = to_right.count = 0;
+    for (int at = 0; at < count; at++) {
+        const float *vector = vectors + (size_t)(places[at] & (TILE - 1)) * columns->width;
+        products[at] = (float)columns_dot(columns, right->variables[(unsigned)places[at] / TILE], vector);
     }
+    for (int at = 0; at < count; at++) {
+        int l = places[at] & (TILE - 1), b = (int)((unsigned)places[at] / TILE);
+        if (left->variables[l] == right->variables[b]) continue;
+        add_offer(&to_left, left, l, right, b, counted(left, products[at]));
+        add_offer(&to_right, right, b, left, l, counted(left, products[at]));
+    }
+    for (int at = 0; at < to_right.count; at++) prefetch(next_entry(right->lists, to_right.lists[at]));
+    for (int at = 0; at < to_left.count; at++) push(left->lists, to_left.lists[at], to_left.partners[at]);
+    for (int at = 0; at < to_right.count; at++) push(right->lists, to_right.lists[at], to_right.partners[at]);
 }
 
 /* Returns whether it has dealt with the tile. */
 static int meet_by_bytes(Meeter *meeter, const Left *left) {
-    enum { AHEAD = 4 };
-    const Columns *columns = meeter->multiplier.columns;
     if (meeter->tiles_to_skip > 0) {
         meeter->tiles_to_skip--;
         return 0;
@@ -213,15 +237,8 @@ static int meet_by_bytes(Meeter *meeter, const Left *left) {
         meeter->pause = SMALLER(2 * meeter->pause + 1, LONGEST_PAUSE);
         return 0;
     }
-    const int *places = meeter->places, *right = meeter->right->variables;
-    for (int at = 0; at < count; at++) {
-        const float *coming = columns->dense + (size_t)right[places[SMALLER(at + AHEAD, count - 1)] / TILE] * columns->width;
-        for (int s = 0; s < SMALLER(columns->width, 4 * LANES); s += LANES) prefetch(coming + s);
-        const float *vector = left->vectors + (size_t)(places[at] % TILE) * columns->width;
-        meeter->tile[at] = (float)columns_dot(columns, right[places[at] / TILE], vector);
-    }
-    offer_listed(meeter, count, meeter->left, meeter->right, 0);
-    offer_listed(meeter, count, meeter->right, meeter->left, 8);
+    for (int first = 0; first < count; first += BATCH)
+        offer_pairs(meeter, left->vectors, meeter->places + first, SMALLER(BATCH, count - first));
     meeter->pause = 0;
     meeter->n_screened += left->count * meeter->right->count;
     meeter->n_passed += count;
@@ -234,7 +251,12 @@ void meeter_meet(Meeter *meeter, const Left *left, const int *right, int n_right
     fill_side(meeter->left, columns, left->variables, left->count, keeps_own ? &meeter->own : left->lists,
               keeps_own ? 0 : left->first_list, left->count);
     fill_side(meeter->right, columns, right, n_right, left->lists, first_list, n_listed);
-    if (!columns->dense) {
+    if (left->by_sample) {
+        for (int b = 0; b < n_right; b++) {
+            by_sample_multiply(left->by_sample, columns, right[b], meeter->sums, meeter->tile);
+            offer_row(meeter->right, b, meeter->left, meeter->tile, meeter->places);
+        }
+    } else if (!columns->dense) {
         multiply_lanes(&meeter->multiplier, left->vectors, left->n_lanes, right, n_right, meeter->tile);
         offer_tile(meeter, meeter->right, meeter->left, left->n_lanes);
     } else if (!left->rounded || !meet_by_bytes(meeter, left)) {

@@ -10,6 +10,7 @@
 
 #include <string.h>
 
+#include "by_sample.h"
 #include "rounded.h"
 
 /* The key's bits, the variable's complement, and whether the product is negative. */
@@ -58,6 +59,7 @@ typedef struct {
     int first_list;
     const Rounded *rounded; /* NULL, or all variables in eight bits */
     const int8_t *panels;   /* and then these ones, from `rounded_lay_out` */
+    const BySample *by_sample; /* NULL, or sparse left variables, in place of `vectors` */
 } Left;
 
 /* What a tile needs of the left vectors, or of the right variables, side by side. */
@@ -74,6 +76,7 @@ typedef struct {
 typedef struct {
     Multiplier multiplier;
     float *tile;
+    SampleSums *sums;
     int *places;
     Side *left, *right;
     Partners own;

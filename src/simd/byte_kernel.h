@@ -11,8 +11,7 @@
 enum {
     QUAD = 4,          /* samples that one lane multiplies at once */
     MOST_PAIRED = 256, /* variables on each side, at most */
-    MOST_PANEL = 32,   /* every variant's panel divides this */
-    SPARE_PLACES = 256 /* that the kernel may write past the most that are wanted */
+    MOST_PANEL = 32    /* every variant's panel divides this */
 };
 
 /* One side's variables. Variable j stands for step_j times its whole numbers. */
@@ -42,7 +41,7 @@ typedef struct {
 
     /* With S the product of the whole numbers of left l and right r, list r × MOST_PAIRED + l wherever
            |S| step_l step_r + error_l length_r + length_l error_r ≥ min(bar_l − offset_r, bar_r − offset_l).
-       Returns their count, or −1 as soon as that is over `most`. */
+       Returns their count, or −1 if that is over `most`. `places` has room for most + LANES. */
     int (*list_reaching)(const BytePairs *pairs, int most, int *places);
 } ByteKernel;
 

@@ -3,7 +3,7 @@
 
 /* B_ROWS right variables meet a panel of left ones at once, with all their sums in registers. */
 enum { B_ROWS = 6, B_PANEL = B_ABREAST * F_WIDTH, B_LINE = B_PANEL * QUAD };
-_Static_assert(B_ROWS * B_PANEL <= SPARE_PLACES && MOST_PANEL % B_PANEL == 0, "as byte_kernel.h promises");
+_Static_assert(MOST_PANEL % B_PANEL == 0, "as byte_kernel.h promises");
 
 #if defined(__GNUC__) && (defined(__clang__) || __GNUC__ >= 8)
 #define UNROLLED _Pragma("GCC unroll 8")
@@ -31,9 +31,10 @@ INLINE void multiply_run(Floats totals[B_ROWS][B_ABREAST], const int8_t *line, c
     EACH_ROW EACH_VECTOR totals[r][v] = adds ? f_add(totals[r][v], b_total(sums[r][v])) : b_total(sums[r][v]);
 }
 
-/* List those of the panel from `first` that reach a bar with right variable j. Returns the list's new end. */
-INLINE int *list_panel(int *end, const ByteSide *left, int first, const ByteSide *right, int j, const Floats *totals,
-                       const int with_offsets) {
+/* Compare right variable j with the panel from `first`. For each vector in which some lanes reach a bar, append its
+   first pair's place × 2¹⁶ + the mask of those lanes. Returns the new end. */
+INLINE uint32_t *compare(uint32_t *end, const ByteSide *left, int first, const ByteSide *right, int j,
+                         const Floats *totals, const int with_offsets) {
     Floats step = f_all(right->step[j]), error = f_all(right->error[j]), length = f_all(right->length[j]);
     Floats bar = f_all(right->bars[j]), offset = f_all(with_offsets ? right->offsets[j] : 0);
     EACH_VECTOR {
@@ -42,7 +43,9 @@ INLINE int *list_panel(int *end, const ByteSide *left, int first, const ByteSide
                                     : f_min(f_load(left->bars + l), bar);
         Floats slack = f_fma(f_load(left->error + l), length, f_mul(f_load(left->length + l), error));
         Floats size = f_fma(f_mul(f_abs(totals[v]), f_load(left->step + l)), step, slack);
-        end = f_list(end, j * MOST_PAIRED + l, f_reach(size, least));
+        uint32_t mask = f_reach(size, least);
+        *end = (uint32_t)(j * MOST_PAIRED + l) << 16 | mask;
+        end += mask != 0;
     }
     return end;
 }
@@ -52,7 +55,8 @@ INLINE int list_pairs(const BytePairs *pairs, int most, int *places, const int w
     const size_t n_quads = (size_t)pairs->n_quads, n_runs = (n_quads + B_RUN - 1) / B_RUN;
     const int8_t *panel = pairs->panels;
     int *end = places;
-    for (int first = 0; first < left.count; first += B_PANEL, panel += (n_quads + n_runs) * B_LINE)
+    for (int first = 0; first < left.count; first += B_PANEL, panel += (n_quads + n_runs) * B_LINE) {
+        uint32_t hits[MOST_PAIRED * B_ABREAST], *last = hits;
         for (int top = 0; top < right.count; top += B_ROWS) {
             const uint8_t *rows[B_ROWS];
             Floats totals[B_ROWS][B_ABREAST];
@@ -62,9 +66,13 @@ INLINE int list_pairs(const BytePairs *pairs, int most, int *places, const int w
                 multiply_run(totals, panel + run * (B_RUN + 1) * B_LINE, rows, run * B_RUN,
                              SMALLER(n_quads, (run + 1) * B_RUN), 1);
             EACH_ROW if (top + r < right.count)
-                end = list_panel(end, &left, first, &right, top + r, totals[r], with_offsets);
+                last = compare(last, &left, first, &right, top + r, totals[r], with_offsets);
+        }
+        for (const uint32_t *hit = hits; hit < last; hit++) {
+            end = f_list(end, (int)(*hit >> 16), *hit & 0xffff);
             if (end - places > most) return -1;
         }
+    }
     return (int)(end - places);
 }
 

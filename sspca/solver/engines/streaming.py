@@ -86,18 +86,26 @@ class Stream:
                 yield block
         if not self.is_sparse and len(variables) - n_zeros >= _LEAST_FOR_GUESSES:
             yield from self._guess_bars(partners, variables[n_zeros:], n_zeros, right)
-        for some in spans(len(variables) - n_zeros, self.block):
-            block = slice(n_zeros + some.start, n_zeros + some.stop)
-            self.take_left(partners, variables[block], block.start)
+        block = slice(0, n_zeros)
+        while block.stop < len(variables):
+            block = self._take_block(partners, variables, block.stop)
             partners.meet(variables[block])
             n_listed = len(variables) - block.stop
-            yield from self.meet(partners, block.stop - block.start, right[some.stop :], block.stop, n_listed)
+            yield from self.meet(partners, block.stop - block.start, right[block.stop - n_zeros :], block.stop, n_listed)
             short = partners.restart_short(block.start, block.stop)
             if short.start < short.stop:
                 self.take_left(partners, variables[short], short.start)
                 yield from self.meet(partners, short.stop - short.start, right)
                 self.take_left(partners, variables[block], block.start)
             yield block
+
+    def _take_block(self, partners: native.Partners, variables: Ints, first: int) -> slice:
+        """Put as many of the variables from `first` on the left as go at once. Returns which."""
+        block = slice(first, min(first + _TILE, len(variables)))
+        if not (self.is_sparse and partners.take_by_sample(variables[block], first)):
+            block = slice(first, min(first + self.block, len(variables)))
+            self.take_left(partners, variables[block], first)
+        return block
 
     def _winning_ties(self, variables: np.ndarray, count: int) -> Ints:
         """The `count` of these variables that rank first in a list, if all their products are zero."""
@@ -111,7 +119,7 @@ class Stream:
 
         A list that starts from nothing takes many partners only to drop them. The finished lists are the same.
         """
-        sample = np.random.default_rng(0).choice(right, min(self.block, 32 + len(right) // 96), replace=False)
+        sample = np.random.default_rng(0).choice(right, min(self.block, len(variables), 32 + len(right) // 96), replace=False)
         # The guess is too high only if the sample has `rank` of the list's final members. Their count is about Poisson.
         rank = _unlikely_count(partners.length * len(sample) / len(right))
         self.take_left(partners, sample, 0)
