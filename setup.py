@@ -16,10 +16,16 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 # Only these files get an instruction set's flags, so the module loads on any CPU: (GCC and Clang, MSVC).
+AVX2 = ["-mavx2", "-mfma"]
+AVX512 = ["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mfma"]
 KERNEL_FLAGS = {
-    "src/simd/avx2.c": (["-mavx2", "-mfma"], ["/arch:AVX2"]),
-    "src/simd/avx512.c": (["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mfma"], ["/arch:AVX512"]),
+    "src/simd/avx2.c": (AVX2, ["/arch:AVX2"]),
+    "src/simd/avx512.c": (AVX512, ["/arch:AVX512"]),
+    "src/simd/avx2_vnni.c": ([*AVX2, "-mavxvnni"], ["/arch:AVX2"]),
+    "src/simd/avx512_vnni.c": ([*AVX512, "-mavx512vnni"], ["/arch:AVX512"]),
 }
+# Older compilers lack these. A file is then compiled without its flag, and its kernel is left out.
+NEWER_FLAGS = ["-mavxvnni", "-mavx512vnni"]
 EMPTY_PROBE = "int main(void) { return 0; }\n"
 X86_PROBE = f"""#if !defined(__x86_64__) && !defined(_M_X64)
 #error This is only a probe. The target is not x86-64, so the build goes on without the AVX kernels.
@@ -74,14 +80,16 @@ class BuildCore(build_ext):
 
     def kernel_flags(self, msvc: bool) -> dict[str, list[str]]:
         if self.compiles(X86_PROBE, []):
-            return {source: flags[msvc] for source, flags in KERNEL_FLAGS.items()}
-        if sys.platform == "darwin" and self.compiles(EMPTY_PROBE, ["-Xarch_x86_64", "-mavx2"]):
-            # A universal binary has an Intel half, and only that may get the flags.
-            return {
-                source: [word for flag in flags for word in ("-Xarch_x86_64", flag)]
-                for source, (flags, _) in KERNEL_FLAGS.items()
-            }
-        return {}
+            prefix = []
+        elif sys.platform == "darwin" and self.compiles(EMPTY_PROBE, ["-Xarch_x86_64", "-mavx2"]):
+            prefix = ["-Xarch_x86_64"]  # A universal binary has an Intel half, and only that may get the flags.
+        else:
+            return {}
+        lacking = [flag for flag in NEWER_FLAGS if msvc or not self.compiles(EMPTY_PROBE, [*prefix, flag])]
+        return {
+            source: [word for flag in flags[msvc] if flag not in lacking for word in (*prefix, flag)]
+            for source, flags in KERNEL_FLAGS.items()
+        }
 
     def openmp_flags(self, msvc: bool) -> tuple[list[str], list[str]]:
         wanted = os.environ.get("SSPCA_OPENMP", "")

@@ -15,10 +15,11 @@ static const struct {
     TEST(round_to_int16), TEST(read_ranks),   TEST(screen),      TEST(int8_row),      TEST(screen_int8),
     TEST(row_sums),       TEST(add_multiple), TEST(sparse_dots), TEST(list_reaching), TEST(add_squares),
     TEST(dot),            TEST(list_sizes),   TEST(reflect),     TEST(search),        TEST(swap),
-    TEST(add_four_rows),  TEST(proof),
+    TEST(add_four_rows),  TEST(proof),        TEST(byte_kernels),
 };
-enum { WHOLE_PATHS = 3, NAME = 1 };
-_Static_assert(COUNT(tests) - WHOLE_PATHS == sizeof(Kernels) / sizeof(void *) - NAME, "every kernel needs a test");
+enum { WHOLE_PATHS = 3, BYTE_KERNELS = 1, NAME = 1 };
+_Static_assert(COUNT(tests) - WHOLE_PATHS - BYTE_KERNELS == sizeof(Kernels) / sizeof(void *) - NAME,
+               "every kernel needs a test");
 
 Arena arena;
 static uint64_t random_state;
