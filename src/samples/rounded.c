@@ -65,6 +65,10 @@ void rounded_fill(Rounded *rounded, const Columns *columns, int j) {
     const size_t n = (size_t)rounded->n_quads * QUAD;
     const int shift = kernel->shift;
     uint8_t *out = rounded->rows + j * n;
+    if (columns->slack[j] == 0) { /* The vector is zero, as its step, error and length already are. */
+        memset(out, shift, n);
+        return;
+    }
     float step = finest_step(rounded, row);
     if (step > 0 && n >= 2 * JUDGING_SAMPLES) step = fitting_step(row, step);
     float inverse = step > 0 ? 1 / step : 0;
@@ -82,7 +86,7 @@ void rounded_fill(Rounded *rounded, const Columns *columns, int j) {
     }
     double error = sqrt(errors[0] + errors[1] + errors[2] + errors[3]), slack = columns->slack[j];
     double length = sqrt(squares[0] + squares[1] + squares[2] + squares[3]) + error + slack;
-    if (length > 0) error += 1.5 * slack * slack / length + (count_runs(rounded) + 16.0) * 0x1p-24 * length;
+    error += 1.5 * slack * slack / length + (count_runs(rounded) + 16.0) * 0x1p-24 * length;
     rounded->step[j] = step;
     rounded->error[j] = (float)(1.01 * error);
     rounded->length[j] = (float)length;

@@ -13,7 +13,8 @@ from sspca.solver.engines.streaming import Stream
 from sspca.system.blocks import Ints, spans
 
 _MOST_HEAVY = 3072
-_LIGHT_SHARE = 0.6  # of the value to beat, or of what the heaviest variable leaves of it, that light ones can fill
+# Light variables together add at most this share of the value to beat, or of what the heaviest one leaves of it.
+_LIGHT_SHARE = 0.6
 
 
 class HeavyScreen:
@@ -42,6 +43,7 @@ class HeavyScreen:
             self._squares = yield from self._bound_squares()
         # The heavy variables stand on the left, where a sparse variable's many entries cost nothing.
         partners = stream.partners(len(light) + stream.block, length)
+        # They need no lists of their own, so theirs are closed.
         partners.close(len(light), len(light) + stream.block)
         for block in spans(len(heavy), stream.block):
             stream.take_left(partners, heavy[block], len(light))

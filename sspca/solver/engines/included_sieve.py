@@ -37,19 +37,22 @@ class Inclusion(NamedTuple):
 
 
 class IncludedSieve(SeedSieve):
-    """For two free places or more. What it reports are whole supports, or else seeds that only Σ can complete."""
+    """Needs k to exceed the included variables by two or more.
+
+    It reports whole supports, with the included variables, or else seeds whose completion needs their row of Σ.
+    """
 
     def __init__(self, stream: Stream, k: int, inclusion: Inclusion, spare_bytes: int, work: Counter[str]) -> None:
         stream = copy.copy(stream)
         self._included, stream.offsets, self._magnitude = inclusion
         super().__init__(stream, k - len(self._included), spare_bytes, work)
         self._whole_k = k
-        # Splitting a semidefinite matrix, λ₁ is at most the free part's own and this.
+        # λ₁ of a semidefinite matrix is at most the sum of its diagonal blocks' λ₁: the free part's, and at most this.
         self._included_weight = float(stream.weights[self._included].sum()) / stream.scale * (1 + 1e-12)
         self._threshold = -np.inf
 
     def _new_scratch(self) -> native.Sieve:
-        # Keys with offsets say nothing of a row's squares.
+        # Keys with offsets do not bound a row's sum of squares, so that test is left out.
         stream, most = self._stream, self._length + 1 + len(self._included)
         return native.Sieve(stream.columns, np.full(stream.p, np.inf), most, stream.n_threads)
 

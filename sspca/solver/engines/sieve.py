@@ -20,11 +20,11 @@ from sspca.system.blocks import Floats, Ints, spans
 
 _Getter = Callable[[], float]
 
-_PATIENCE_SECONDS = 20.0
+_MOST_UNSAVED_SECONDS = 20.0  # of products, which a checkpoint cannot keep
 _PRODUCTS_A_SECOND = 3e10  # on one thread, roughly
 _LIST_BYTES = 96 * 2**20
-_SEEDS_AT_ONCE, _FIRST_SEEDS = 512, 32
-_DEAR_K = 32
+_SEEDS_AT_ONCE, _FIRST_SEEDS = 512, 32  # that are tested against one threshold
+_COSTLY_K = 32  # From here on, testing a completion takes long.
 
 
 class Doubtful(NamedTuple):
@@ -48,7 +48,7 @@ class Sifted(NamedTuple):
 
 
 class SeedSieve:
-    """For one k ≥ 2. Not for two callers at once."""
+    """Dismisses the seeds whose completions to k ≥ 2 variables cannot reach a threshold. One caller at a time."""
 
     def __init__(self, stream: Stream, k: int, spare_bytes: int, work: Counter[str]) -> None:
         self.k, self._stream, self._work, self._spare_bytes = k, stream, work, spare_bytes
@@ -107,16 +107,19 @@ class SeedSieve:
     def _sweep(
         self, seeds: Ints, places: np.ndarray, threshold: _Getter, seconds_left: _Getter
     ) -> Iterator[Sifted | None]:
-        """`places` has one more entry than `seeds`: where they end."""
+        """Multiply these seeds with all variables, and test their completions.
+
+        `places` has each one's position among the seeds of `sift`, and then the position at which this group ends.
+        """
         stream = self._stream
         if not len(seeds):
             yield Sifted(
                 int(places[0]), Doubtful(np.empty((0, self._length + 1), np.intc), np.empty(0, np.intc), np.empty(0))
             )
             return
-        order = stream.cheapest_order(seeds, _patience(seconds_left) * _PRODUCTS_A_SECOND * stream.n_threads)
-        lists = np.argsort(order).astype(np.intc)
-        last_list = np.maximum.accumulate(lists)
+        order = stream.cheapest_order(seeds, _unsaved_seconds(seconds_left) * _PRODUCTS_A_SECOND * stream.n_threads)
+        lists = np.argsort(order).astype(np.intc)  # each seed's
+        last_list = np.maximum.accumulate(lists)  # that must be finished before the seeds up to each are
         partners, n_done, due = stream.partners(len(seeds), self._length), 0, 0.0
         for block in stream.meet_all(partners, seeds[order]):
             if block is None:
@@ -129,14 +132,14 @@ class SeedSieve:
                 yield Sifted(int(places[block.stop]), None)
                 continue
             while n_done < n_ready:
-                # Where a test is dear, a few seeds go first: they may raise the threshold for the rest.
-                count = _SEEDS_AT_ONCE if n_done or self.k < _DEAR_K else _FIRST_SEEDS
+                # Where a test takes long, a few seeds go first: they may raise the threshold for the rest.
+                count = _SEEDS_AT_ONCE if n_done or self.k < _COSTLY_K else _FIRST_SEEDS
                 some = slice(n_done, n_done := min(n_done + count, n_ready))
                 doubtful = yield from self._doubtful(
                     *partners.candidates(seeds[some], lists[some], self.k), threshold()
                 )
                 yield Sifted(int(places[n_done]), doubtful)
-            due = time.perf_counter() + _patience(seconds_left)
+            due = time.perf_counter() + _unsaved_seconds(seconds_left)
         self._work.update(partners.counts())
         if len(seeds) == stream.p:
             self.whole_lists = seeds[order], partners
@@ -144,13 +147,14 @@ class SeedSieve:
     def _doubtful(
         self, sets: Ints, counts: Ints, hashes: np.ndarray, threshold: float
     ) -> Generator[None, None, Doubtful]:
+        """Return those of the sets from `Partners.candidates` that may reach the threshold, each only once."""
         found = Doubtful(sets, counts, np.full(len(sets), np.inf)).among(~self._repeats(sets, counts, hashes))
-        told = np.flatnonzero(found.counts)
-        each = self._stream.mean_cost * self._length * min(self._length, self._stream.columns.width)
-        for some in spans(len(told), max(self._stream.n_threads, int(PRODUCTS_A_CALL / 2 / each))):
+        known = np.flatnonzero(found.counts)
+        cost_of_one = self._stream.mean_cost * self._length * min(self._length, self._stream.columns.width)
+        for some in spans(len(known), max(self._stream.n_threads, int(PRODUCTS_A_CALL / 2 / cost_of_one))):
             if some.start:
                 yield None
-            found.estimates[told[some]] = self.estimates(found.sets[told[some]], found.counts[told[some]], threshold)
+            found.estimates[known[some]] = self.estimates(found.sets[known[some]], found.counts[known[some]], threshold)
         return found.among(found.estimates > -np.inf)
 
     def _repeats(self, sets: Ints, counts: Ints, hashes: np.ndarray) -> np.ndarray:
@@ -163,6 +167,6 @@ class SeedSieve:
         return repeats
 
 
-def _patience(seconds_left: _Getter) -> float:
-    """How long work may wait that a checkpoint cannot keep."""
-    return max(0.0, min(_PATIENCE_SECONDS, seconds_left() / 3))
+def _unsaved_seconds(seconds_left: _Getter) -> float:
+    """How long the products may run ahead of the settled seeds, which are all that a checkpoint keeps."""
+    return max(0.0, min(_MOST_UNSAVED_SECONDS, seconds_left() / 3))

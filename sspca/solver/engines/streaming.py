@@ -1,4 +1,8 @@
-"""Float32 products of a block of vectors with many variables, of which only each row's largest are kept."""
+"""Products of a block of vectors with many variables, of which only each vector's largest are kept.
+
+The block is called the left vectors, and the variables that stream past it the right ones. When two meet, they are
+multiplied, and each is offered to the other's list of partners: src/samples/partners.h.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +18,8 @@ from sspca.system.blocks import Ints, spans
 PRODUCTS_A_CALL = 2**31  # dense multiplications: a few hundredths of a second
 _SPARSE_COST = 4  # of a multiplication, in dense ones
 _TILE = 256
-_ZEROS_AT_ONCE = 2**20  # entries of their lists
-_UNCOUNTED_BYTES = 2**23
+_ZEROS_AT_ONCE = 2**20  # entries of zero variables' lists that one call fills
+_UNCOUNTED_BYTES = 2**23  # An eight-bit copy of this size is made whatever the memory limit.
 _LEAST_FOR_GUESSES = 2048  # variables: with fewer, the guesses cost more than they save
 _RISK_OF_A_GUESS = 5e-4  # that it is too high
 
@@ -31,7 +35,7 @@ class Stream:
         self.columns = native.Columns(*fields)
         self.p, self.block, self.is_sparse = len(variances), self.columns.block, len(arrays) > 1
         self.weights = variances + 2.0 * self.slack.astype(np.float64) ** 2  # no variable adds more to any λ₁
-        self.is_zero = self.slack == 0  # whose row of Σ is: constant and empty variables
+        self.is_zero = self.slack == 0  # constant and empty variables: their rows of Σ are zero
         # What a product with each variable costs, in dense multiplications.
         self.costs = (
             _SPARSE_COST * (arrays[1] - arrays[0]) + 64 if self.is_sparse else np.full(self.p, self.columns.width)
@@ -61,9 +65,9 @@ class Stream:
                 yield
             partners.meet(right[some], first_list + some.start, max(0, n_listed - some.start))
 
-    def _calls(self, n_left: int, n_right: int) -> Iterator[slice]:
+    def _calls(self, n_left: int, n_right: int) -> list[slice]:
         tiles_a_thread = max(1, int(PRODUCTS_A_CALL / (n_left * self.mean_cost)) // _TILE)
-        return iter(spans(n_right, _TILE * self.n_threads * tiles_a_thread))
+        return spans(n_right, _TILE * self.n_threads * tiles_a_thread)
 
     def meet_all(self, partners: native.Partners, variables: Ints, alone: bool = False) -> Iterator[slice | None]:
         """Let each of these variables, whose lists are the first, meet every other variable; or, `alone`, each other.
@@ -76,11 +80,11 @@ class Stream:
         is_other[variables] = False
         n_zeros = int(np.argmin(np.append(self.is_zero[variables], False)))
         zeros = np.concatenate([variables[:n_zeros], np.flatnonzero(is_other & self.is_zero)])
-        others = np.flatnonzero(is_other & ~self.is_zero)
-        # Every zero variable has the same product with a variable, so only the first few can be in its list.
-        right = np.concatenate([variables[n_zeros:], others, self._winning_ties(zeros, partners.length)], dtype=np.intc)
+        others = np.concatenate([variables[n_zeros:], np.flatnonzero(is_other & ~self.is_zero)])
+        # All products with a zero variable tie, so only the few that win such a tie can be in a list.
+        right = np.concatenate([others, self._winning_ties(zeros, partners.length)]).astype(np.intc)
         if n_zeros:
-            best = self._winning_ties(np.union1d(right, zeros), partners.length + 1)
+            best = self._winning_ties(np.concatenate([others, zeros]), partners.length + 1)
             for block in spans(n_zeros, 1 + _ZEROS_AT_ONCE // partners.length):
                 partners.take_zeros(variables[block], block.start, best)
                 yield block
@@ -91,7 +95,10 @@ class Stream:
             block = self._take_block(partners, variables, block.stop)
             partners.meet(variables[block])
             n_listed = len(variables) - block.stop
-            yield from self.meet(partners, block.stop - block.start, right[block.stop - n_zeros :], block.stop, n_listed)
+            yield from self.meet(
+                partners, block.stop - block.start, right[block.stop - n_zeros :], block.stop, n_listed
+            )
+            # Where a guess was too high, the list is made again from nothing.
             short = partners.restart_short(block.start, block.stop)
             if short.start < short.stop:
                 self.take_left(partners, variables[short], short.start)
@@ -119,7 +126,9 @@ class Stream:
 
         A list that starts from nothing takes many partners only to drop them. The finished lists are the same.
         """
-        sample = np.random.default_rng(0).choice(right, min(self.block, len(variables), 32 + len(right) // 96), replace=False)
+        sample = np.random.default_rng(0).choice(
+            right, min(self.block, len(variables), 32 + len(right) // 96), replace=False
+        )
         # The guess is too high only if the sample has `rank` of the list's final members. Their count is about Poisson.
         rank = _unlikely_count(partners.length * len(sample) / len(right))
         self.take_left(partners, sample, 0)
@@ -128,7 +137,7 @@ class Stream:
             yield
 
     def cheapest_order(self, variables: Ints, most_products: float) -> np.ndarray:
-        """An order for `meet_all`: the zero variables, some of the sparse ones with the most entries, and then the rest.
+        """An order for `meet_all`: the zero variables, some of the sparse ones with the most entries, then the rest.
 
         A sparse variable's entries cost nothing on the left side of a product, where the early variables mostly stand.
         """

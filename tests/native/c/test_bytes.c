@@ -21,9 +21,12 @@ static float draw_entry(Shape shape, int j, int s) {
 static Columns draw_columns(Shape shape, int n, int p) {
     int width = (n + LANES - 1) / LANES * LANES;
     float *rows = NEW((size_t)p * width, float);
-    for (int j = 1; j < p; j++) /* Variable 0 is zero. */
+    float *slack = NEW(p, float);
+    for (int j = 1; j < p; j++) { /* Variable 0 is zero. */
         for (int s = 0; s < n; s++) rows[(size_t)j * width + s] = ldexpf(draw_entry(shape, j, s), -(j % 3));
-    return (Columns){.n = n, .p = p, .width = width, .dense = rows, .slack = NEW(p, float)};
+        slack[j] = 1e-4f;
+    }
+    return (Columns){.n = n, .p = p, .width = width, .dense = rows, .slack = slack};
 }
 
 /* Of left l and right r: the most that their product can be, by the kernel's formula in float64. */
