@@ -26,7 +26,8 @@ int by_sample_fill(BySample *block, const Columns *columns, const int *variables
             block->places[to] = (uint8_t)l;
             block->values[to] = columns->values[at];
         }
-        for (int r = 0; r < columns->rank; r++) block->parts[r * TILE + l] = columns->parts[(size_t)j * columns->rank + r];
+        for (int r = 0; r < columns->rank; r++)
+            block->parts[r * TILE + l] = columns->parts[(size_t)j * columns->rank + r];
     }
     return 1;
 }

@@ -5,7 +5,6 @@
 #include "../eigen.h"
 #include "../simd/kernels.h"
 
-static const float *row_of(const Columns *columns, int j) { return columns->dense + (size_t)j * columns->width; }
 static const float *parts_of(const Columns *columns, int j) { return columns->parts + (size_t)j * columns->rank; }
 
 void columns_combine(const Columns *columns, const int *variables, const double *weights, int count, float *vector) {
@@ -15,7 +14,7 @@ void columns_combine(const Columns *columns, const int *variables, const double 
         float weight = as_entry(weights[a]);
         if (weight == 0) continue;
         if (columns->dense) {
-            kernels->add_multiple(vector, row_of(columns, j), columns->width, weight);
+            kernels->add_multiple(vector, columns_row(columns, j), columns->width, weight);
             continue;
         }
         for (int64_t at = columns->starts[j]; at < columns->ends[j]; at++)
@@ -35,7 +34,7 @@ double columns_dot(const Columns *columns, int j, const float *vector) {
     double sum = 0;
     if (columns->dense) {
         for (int at = 0; at < columns->width; at += SUM_RUN)
-            sum += kernels->dot(row_of(columns, j) + at, vector + at, SMALLER(SUM_RUN, columns->width - at));
+            sum += kernels->dot(columns_row(columns, j) + at, vector + at, SMALLER(SUM_RUN, columns->width - at));
         return sum;
     }
     int64_t at = columns->starts[j], end = columns->ends[j];
@@ -44,6 +43,18 @@ double columns_dot(const Columns *columns, int j, const float *vector) {
         for (int l = 0; l < 4; l++) four[l] += columns->values[at + l] * vector[columns->samples[at + l]];
     for (; at < end; at++) sum += columns->values[at] * vector[columns->samples[at]];
     return sum + (four[0] + four[1]) + (four[2] + four[3]) - parts_dot(columns, j, vector + columns->n, 1);
+}
+
+void columns_dots(const Columns *columns, const float *const *a, const float *const *b, int count, float *out) {
+    double sums[TILE];
+    kernels->dots(a, b, count, 0, SMALLER(SUM_RUN, columns->width), out);
+    if (columns->width <= SUM_RUN) return;
+    for (int at = 0; at < count; at++) sums[at] = out[at];
+    for (int first = SUM_RUN; first < columns->width; first += SUM_RUN) {
+        kernels->dots(a, b, count, first, SMALLER(first + SUM_RUN, columns->width), out);
+        for (int at = 0; at < count; at++) sums[at] += out[at];
+    }
+    for (int at = 0; at < count; at++) out[at] = (float)sums[at];
 }
 
 double columns_take_out(const Columns *columns, int j, const double *direction, float *rows) {
@@ -78,10 +89,10 @@ static const float *gather(Multiplier *multiplier, const int *variables, int cou
     int a = 1;
     while (a < count && variables[a] == variables[0] + a) a++;
     *stride = a == count ? columns->width : SMALLER(columns->width, SUM_RUN);
-    if (a == count) return row_of(columns, variables[0]) + top;
+    if (a == count) return columns_row(columns, variables[0]) + top;
     for (a = 0; a < count; a++) {
-        if (a + 2 < count) prefetch(row_of(columns, variables[a + 2]) + top);
-        memcpy(multiplier->gathered + (size_t)a * *stride, row_of(columns, variables[a]) + top, depth * sizeof(float));
+        if (a + 2 < count) prefetch(columns_row(columns, variables[a + 2]) + top);
+        memcpy(multiplier->gathered + (size_t)a * *stride, columns_row(columns, variables[a]) + top, depth * sizeof(float));
     }
     return multiplier->gathered;
 }
@@ -185,6 +196,6 @@ void multiply_gram(Multiplier *multiplier, const int *variables, int count, floa
     for (size_t a = 0; a < (size_t)count; a++)
         for (size_t b = 0; b <= a; b++)
             out[a * count + b] = out[b * count + a] =
-                columns->dense ? columns_dot(columns, variables[b], row_of(columns, variables[a]))
+                columns->dense ? columns_dot(columns, variables[b], columns_row(columns, variables[a]))
                                : scratch[a * count + b];
 }

@@ -34,11 +34,16 @@ typedef struct {
 /* Entries this small count as zero, so that no product of two is subnormal and slow. The slack allows for it. */
 INLINE float as_entry(double value) { return fabs(value) < 0x1p-60 ? 0.0f : (float)value; }
 
+INLINE const float *columns_row(const Columns *columns, int j) { return columns->dense + (size_t)j * columns->width; }
+
 /* vector = Σ_a weight_a a_{variables[a]} */
 void columns_combine(const Columns *columns, const int *variables, const double *weights, int count, float *vector);
 
 /* a_j · vector, with the same bits in every kernel. */
 double columns_dot(const Columns *columns, int j, const float *vector);
+
+/* out[at] = a[at] · b[at], for up to TILE pairs of dense vectors: `columns_dot`, rounded to float32. */
+void columns_dots(const Columns *columns, const float *const *a, const float *const *b, int count, float *out);
 
 /* y_j · direction, in float64. From a dense vector that part is also taken out, in `rows`. */
 double columns_take_out(const Columns *columns, int j, const double *direction, float *rows);

@@ -7,8 +7,7 @@ _Static_assert((int)TILE == (int)MOST_PAIRED, "the byte kernel takes a whole til
 enum {
     /* If eight bits pass more than one pair in so many, BLAS on the whole tile is quicker than a product for each. */
     PASSING_SHARE = 4,
-    LONGEST_PAUSE = 31, /* in tiles */
-    BATCH = 256         /* of the pairs that pass */
+    LONGEST_PAUSE = 31 /* in tiles */
 };
 
 INLINE Partner as_partner(float key, int variable, float product) {
@@ -102,16 +101,13 @@ static void fill_side(Side *side, const Columns *columns, const int *variables, 
     for (int at = count; at % MOST_PANEL; at++) side->slack[at] = NAN; /* which reaches no bar */
 }
 
-INLINE float counted(const Side *side, float product) { return side->lists->by_sign ? LARGER(product, 0) : product; }
-
-/* The key of the b-th of the other side, in the list of the a-th of this one. */
-INLINE float key_of(const Side *side, int a, const Side *other, int b, float product) {
-    float size = fabsf(product) + side->slack[a] * other->slack[b];
-    return side->lists->offsets ? size * (1 + KEY_ROUNDING / 8) + other->offsets[b] : size;
+INLINE float key_of(const Partners *lists, float product, float slack, float offset) {
+    float size = fabsf(product) + slack;
+    return lists->offsets ? size * (1 + KEY_ROUNDING / 8) + offset : size;
 }
 
 INLINE void offer(Side *side, int a, const Side *other, int b, float product) {
-    float key = key_of(side, a, other, b, product);
+    float key = key_of(side->lists, product, side->slack[a] * other->slack[b], other->offsets[b]);
     if (key < side->bars[a]) return;
     push(side->lists, side->first_list + a, as_partner(key, other->variables[b], product));
     side->bars[a] = lowered(side->lists->bars[side->first_list + a]);
@@ -120,8 +116,9 @@ INLINE void offer(Side *side, int a, const Side *other, int b, float product) {
 /* The a-th of one side and the b-th of the other have this product. Each is offered to the other's list. */
 INLINE void offer_pair(Side *one, int a, Side *other, int b, float product) {
     if (one->variables[a] == other->variables[b]) return;
-    offer(one, a, other, b, counted(one, product));
-    offer(other, b, one, a, counted(one, product));
+    if (one->lists->by_sign) product = LARGER(product, 0);
+    offer(one, a, other, b, product);
+    offer(other, b, one, a, product);
 }
 
 /* List in `places` those of the side `across` whose products with the a-th of `down` may reach a bar, if keys are up to
@@ -152,11 +149,14 @@ static void offer_tile(Meeter *meeter, Side *down, Side *across, int stride) {
 static void offer_tile_multiplying_again(Meeter *meeter, const Left *left) {
     const Columns *columns = meeter->multiplier.columns;
     for (int l = 0; l < left->count; l++) {
-        const float *vector = left->vectors + (size_t)l * columns->width;
+        const float *lefts[TILE], *rights[TILE];
         float *products = meeter->tile + l * TILE;
         int count = list_row(meeter->left, l, meeter->right, products, 4, meeter->places), *places = meeter->places;
-        for (int at = 0; at < count; at++)
-            products[at] = (float)columns_dot(columns, meeter->right->variables[places[at]], vector);
+        for (int at = 0; at < count; at++) {
+            lefts[at] = left->vectors + (size_t)l * columns->width;
+            rights[at] = columns_row(columns, meeter->right->variables[places[at]]);
+        }
+        columns_dots(columns, lefts, rights, count, products);
         for (int at = 0; at < count; at++) offer_pair(meeter->left, l, meeter->right, places[at], products[at]);
     }
 }
@@ -184,45 +184,46 @@ static int list_by_bytes(Meeter *meeter, const Left *left) {
         rows[b] = rounded_row(rounded, meeter->right->variables[b]);
         prefetch(rows[b]);
     }
+    for (int b = n_right; b % MOST_PANEL; b++) rows[b] = rows[0];
     BytePairs pairs = {rounded->n_quads, left->panels, rows, as_byte_side(meeter->left, rounded),
                        as_byte_side(meeter->right, rounded)};
     return rounded->kernel->list_reaching(&pairs, left->count * n_right / PASSING_SHARE, meeter->places);
 }
 
-/* Partners on their way to one side's lists. */
-typedef struct {
-    Partner partners[BATCH];
-    int lists[BATCH], count;
-} Offers;
-
-/* As `offer`, but without a branch, which could not predict which pairs reach the bar. */
-INLINE void add_offer(Offers *offers, const Side *side, int a, const Side *other, int b, float product) {
-    float key = key_of(side, a, other, b, product);
-    offers->partners[offers->count] = as_partner(key, other->variables[b], product);
-    offers->lists[offers->count] = side->first_list + a;
-    offers->count += key >= side->bars[a];
+/* Offer pairs to one side's lists. A pair has the a-th of that side, the b-th of the other, and a product. */
+INLINE void offer_many(const Side *side, const uint8_t *a, const Side *other, const uint8_t *b, const float *products,
+                       int count) {
+    Partners lists = *side->lists; /* a copy, which the compiler can keep in registers */
+    float keys[TILE];
+    int kept[TILE], n_kept = 0;
+    /* No branch could predict which pairs reach the bar, so they are picked out without one. */
+    for (int at = 0; at < count; at++) {
+        keys[at] = key_of(&lists, products[at], side->slack[a[at]] * other->slack[b[at]], other->offsets[b[at]]);
+        kept[n_kept] = at;
+        n_kept += keys[at] >= side->bars[a[at]];
+    }
+    for (int *at = kept; at < kept + n_kept; at++) prefetch(next_entry(&lists, side->first_list + a[*at]));
+    for (int *at = kept; at < kept + n_kept; at++)
+        if (side->variables[a[*at]] != other->variables[b[*at]])
+            push(&lists, side->first_list + a[*at], as_partner(keys[*at], other->variables[b[*at]], products[*at]));
 }
 
-/* Multiply up to BATCH pairs in float32, and offer them to both sides. */
-static void offer_pairs(Meeter *meeter, const float *vectors, const int *places, int count) {
+/* Multiply from 1 to TILE of the listed pairs in float32, and offer them to both sides. */
+static void offer_listed(Meeter *meeter, const float *vectors, const int *places, int count) {
     const Columns *columns = meeter->multiplier.columns;
-    const Side *left = meeter->left, *right = meeter->right;
-    float products[BATCH];
-    Offers to_left, to_right;
-    to_left.count = to_right.count = 0;
-    for (int at = 0; at < count; at++) {
-        const float *vector = vectors + (size_t)(places[at] & (TILE - 1)) * columns->width;
-        products[at] = (float)columns_dot(columns, right->variables[(unsigned)places[at] / TILE], vector);
-    }
-    for (int at = 0; at < count; at++) {
-        int l = places[at] & (TILE - 1), b = (int)((unsigned)places[at] / TILE);
-        if (left->variables[l] == right->variables[b]) continue;
-        add_offer(&to_left, left, l, right, b, counted(left, products[at]));
-        add_offer(&to_right, right, b, left, l, counted(left, products[at]));
-    }
-    for (int at = 0; at < to_right.count; at++) prefetch(next_entry(right->lists, to_right.lists[at]));
-    for (int at = 0; at < to_left.count; at++) push(left->lists, to_left.lists[at], to_left.partners[at]);
-    for (int at = 0; at < to_right.count; at++) push(right->lists, to_right.lists[at], to_right.partners[at]);
+    const float *left_vectors[TILE], *right_vectors[TILE];
+    uint8_t l[TILE], b[TILE];
+    float products[TILE];
+    int at = 0;
+    do {
+        l[at] = (uint8_t)((unsigned)places[at] % TILE), b[at] = (uint8_t)((unsigned)places[at] / TILE);
+        left_vectors[at] = vectors + (size_t)l[at] * columns->width;
+        right_vectors[at] = columns_row(columns, meeter->right->variables[b[at]]);
+    } while (++at < count);
+    columns_dots(columns, left_vectors, right_vectors, count, products);
+    for (at = 0; meeter->left->lists->by_sign && at < count; at++) products[at] = LARGER(products[at], 0);
+    offer_many(meeter->left, l, meeter->right, b, products, count);
+    offer_many(meeter->right, b, meeter->left, l, products, count);
 }
 
 /* Returns whether it has dealt with the tile. */
@@ -237,8 +238,8 @@ static int meet_by_bytes(Meeter *meeter, const Left *left) {
         meeter->pause = SMALLER(2 * meeter->pause + 1, LONGEST_PAUSE);
         return 0;
     }
-    for (int first = 0; first < count; first += BATCH)
-        offer_pairs(meeter, left->vectors, meeter->places + first, SMALLER(BATCH, count - first));
+    for (int first = 0; first < count; first += TILE)
+        offer_listed(meeter, left->vectors, meeter->places + first, SMALLER(TILE, count - first));
     meeter->pause = 0;
     meeter->n_screened += left->count * meeter->right->count;
     meeter->n_passed += count;

@@ -3,7 +3,7 @@
    A partner's key is |product| + slack_i slack_j, which no |scale Σ_ij| exceeds. Higher keys rank first, and among equal
    keys lower variables. So a list's `length` best do not depend on the order of the tiles, or on which thread took which.
 
-   Two dense variables' key always comes from `columns_dot`. Products in eight bits, or by BLAS, only choose the pairs
+   Two dense variables' key always comes from `columns_dots`. Products in eight bits, or by BLAS, only choose the pairs
    that are worth one. So those lists have the same bits whichever of the two ran, and on every kernel. */
 #ifndef SSPCA_PARTNERS_H
 #define SSPCA_PARTNERS_H

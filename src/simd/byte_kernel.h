@@ -11,10 +11,11 @@
 enum {
     QUAD = 4,          /* samples that one lane multiplies at once */
     MOST_PAIRED = 256, /* variables on each side, at most */
-    MOST_PANEL = 32    /* every variant's panel divides this */
+    MOST_PANEL = 32    /* variables that a variant takes at once from one side divide this */
 };
 
-/* One side's variables. Variable j stands for step_j times its whole numbers. */
+/* One side's variables. Variable j stands for step_j times its whole numbers. The arrays, and `rows`, go on to a
+   multiple of MOST_PANEL, with an error of NaN there. */
 typedef struct {
     int count;
     const float *step, *error, *length, *bars;
@@ -23,8 +24,7 @@ typedef struct {
 
 typedef struct {
     int n_quads;
-    /* The left variables, as [panel][run][0: where the run's sum starts, then its quads][variable][QUAD]. The left
-       arrays fill the last panel, with an error of NaN. */
+    /* The left variables, as [panel][run][0: where the run's sum starts, then its quads][variable][QUAD]. */
     const int8_t *panels;
     const uint8_t *const *rows; /* the right variables, plus the variant's `shift` */
     ByteSide left, right;

@@ -2,8 +2,8 @@
 #include "byte_kernel.h"
 
 /* B_ROWS right variables meet a panel of left ones at once, with all their sums in registers. */
-enum { B_ROWS = 6, B_PANEL = B_ABREAST * F_WIDTH, B_LINE = B_PANEL * QUAD };
-_Static_assert(MOST_PANEL % B_PANEL == 0, "as byte_kernel.h promises");
+enum { B_PANEL = B_ABREAST * F_WIDTH, B_LINE = B_PANEL * QUAD };
+_Static_assert(MOST_PANEL % B_PANEL == 0 && MOST_PANEL % B_ROWS == 0, "as byte_kernel.h promises");
 
 #if defined(__GNUC__) && (defined(__clang__) || __GNUC__ >= 8)
 #define UNROLLED _Pragma("GCC unroll 8")
@@ -58,15 +58,13 @@ INLINE int list_pairs(const BytePairs *pairs, int most, int *places, const int w
     for (int first = 0; first < left.count; first += B_PANEL, panel += (n_quads + n_runs) * B_LINE) {
         uint32_t hits[MOST_PAIRED * B_ABREAST], *last = hits;
         for (int top = 0; top < right.count; top += B_ROWS) {
-            const uint8_t *rows[B_ROWS];
+            const uint8_t *const *rows = pairs->rows + top;
             Floats totals[B_ROWS][B_ABREAST];
-            EACH_ROW rows[r] = pairs->rows[SMALLER(top + r, right.count - 1)];
             multiply_run(totals, panel, rows, 0, SMALLER(n_quads, B_RUN), 0);
             for (size_t run = 1; run < n_runs; run++)
                 multiply_run(totals, panel + run * (B_RUN + 1) * B_LINE, rows, run * B_RUN,
                              SMALLER(n_quads, (run + 1) * B_RUN), 1);
-            EACH_ROW if (top + r < right.count)
-                last = compare(last, &left, first, &right, top + r, totals[r], with_offsets);
+            EACH_ROW last = compare(last, &left, first, &right, top + r, totals[r], with_offsets);
         }
         for (const uint32_t *hit = hits; hit < last; hit++) {
             end = f_list(end, (int)(*hit >> 16), *hit & 0xffff);

@@ -10,14 +10,14 @@ INLINE Bytes b_all(const uint8_t *from) {
 }
 
 #ifdef WITH_DOT_PRODUCT
-enum { B_LIMIT = 127, B_SHIFT = 0, B_RUN = 16384, B_HAS_SHORT_SUMS = 0, B_ABREAST = 4 };
+enum { B_LIMIT = 127, B_SHIFT = 0, B_RUN = 16384, B_HAS_SHORT_SUMS = 0, B_ABREAST = 4, B_ROWS = 4 };
 typedef int32x4_t Sums;
 #define b_start(from) vdupq_n_s32(0)
 #define b_add_products vdotq_s32
 #define b_total vcvtq_f32_s32
 #else
 /* Each byte has a 16-bit sum of its own, which fits if the sum for two bytes does. */
-enum { B_LIMIT = 127, B_SHIFT = 0, B_RUN = 16, B_HAS_SHORT_SUMS = 1, B_ABREAST = 2 };
+enum { B_LIMIT = 127, B_SHIFT = 0, B_RUN = 16, B_HAS_SHORT_SUMS = 1, B_ABREAST = 2, B_ROWS = 4 };
 typedef struct { int16x8_t low, high; } Sums;
 #define b_start(from) ((Sums){vdupq_n_s16(0), vdupq_n_s16(0)})
 INLINE Sums b_add_products(Sums sums, Bytes a, Bytes b) {

@@ -1,6 +1,6 @@
 /* The operations on bytes in plain C, which also defines what they mean. A lane is one variable's four bytes.
    byte_kernel.h says what the constants mean. With 32-bit sums, 4 × B_RUN × 127² is below 2³¹. */
-enum { B_LIMIT = 127, B_SHIFT = 0, B_RUN = 16384, B_HAS_SHORT_SUMS = 0, B_ABREAST = 2 };
+enum { B_LIMIT = 127, B_SHIFT = 0, B_RUN = 16384, B_HAS_SHORT_SUMS = 0, B_ABREAST = 2, B_ROWS = 4 };
 typedef struct { int8_t at[4 * F_WIDTH]; } Bytes;
 typedef struct { int32_t at[F_WIDTH]; } Sums;
 

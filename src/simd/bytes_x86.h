@@ -13,6 +13,8 @@ typedef __m256i Bytes;
 #define DOT_PRODUCTS _mm256_dpbusd_avx_epi32
 #endif
 
+enum { B_ABREAST = 2, B_ROWS = VECTOR_BITS / 64 }; /* The wider vectors come with twice the registers. */
+
 INLINE Bytes b_all(const uint8_t *from) {
     int32_t quad;
     memcpy(&quad, from, sizeof quad);
@@ -29,14 +31,14 @@ INLINE Bytes b_all(const uint8_t *from) {
 #endif
 
 #ifdef WITH_VNNI
-enum { B_LIMIT = 127, B_SHIFT = 128, B_RUN = 16384, B_HAS_SHORT_SUMS = 0, B_ABREAST = 2 };
+enum { B_LIMIT = 127, B_SHIFT = 128, B_RUN = 16384, B_HAS_SHORT_SUMS = 0 };
 SUMS_OF(int32_t);
 INLINE Sums b_add_products(Sums sums, Bytes a, Bytes b) { return AS(Sums, DOT_PRODUCTS(AS(Bytes, sums), a, b)); }
 INLINE Floats b_total(Sums sums) { return X86(cvtepi32_ps)(AS(Bytes, sums)); }
 #else
-/* pmaddubsw adds two products and saturates at 2¹⁵, which 2 × (90 + 90) × 90 stays below. Widening its result takes a
-   second multiplication, so that waits for the end of a run. */
-enum { B_LIMIT = 90, B_SHIFT = 90, B_RUN = 16, B_HAS_SHORT_SUMS = 1, B_ABREAST = 2 };
+/* pmaddubsw adds two products and saturates at 2¹⁵, which 2 × (90 + 90) × 90 stays below. Widening its result takes
+   a second multiplication, so that waits for the end of a run. */
+enum { B_LIMIT = 90, B_SHIFT = 90, B_RUN = 16, B_HAS_SHORT_SUMS = 1 };
 SUMS_OF(uint16_t);
 INLINE Sums b_add_products(Sums sums, Bytes a, Bytes b) {
     return AS(Sums, X86(add_epi16)(AS(Bytes, sums), X86(maddubs_epi16)(a, b)));

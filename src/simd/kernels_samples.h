@@ -2,17 +2,37 @@
 
 enum { F_ABREAST = LANES / F_WIDTH };
 
+/* So many products side by side, which keeps the CPU busy while each waits for its own sums. */
+INLINE void dots_at_once(const float *const *a, const float *const *b, int first, int end, float *out, const int count) {
+    Floats sum[4][F_ABREAST];
+    float lanes[4][LANES], four[4][4];
+    for (int d = 0; d < count; d++)
+        for (int v = 0; v < F_ABREAST; v++) sum[d][v] = f_all(0);
+    for (ptrdiff_t at = first; at < end; at += LANES)
+        for (int d = 0; d < count; d++)
+            for (int v = 0; v < F_ABREAST; v++)
+                sum[d][v] = f_add(sum[d][v], f_mul(f_load(a[d] + at + v * F_WIDTH), f_load(b[d] + at + v * F_WIDTH)));
+    for (int d = 0; d < count; d++) {
+        for (int v = 0; v < F_ABREAST; v++) f_store(lanes[d] + v * F_WIDTH, sum[d][v]);
+        for (int l = 0; l < 4; l++) four[d][l] = (lanes[d][l] + lanes[d][l + 8]) + (lanes[d][l + 4] + lanes[d][l + 12]);
+    }
+    for (int d = 0; d < count; d++) out[d] = (four[d][0] + four[d][2]) + (four[d][1] + four[d][3]);
+}
+
 static float dot(const float *a, const float *b, int n) {
-    Floats sum[F_ABREAST];
-    float lanes[LANES];
-    for (int v = 0; v < F_ABREAST; v++) sum[v] = f_all(0);
-    for (int at = 0; at < n; at += LANES)
-        for (int v = 0; v < F_ABREAST; v++)
-            sum[v] = f_add(sum[v], f_mul(f_load(a + at + v * F_WIDTH), f_load(b + at + v * F_WIDTH)));
-    for (int v = 0; v < F_ABREAST; v++) f_store(lanes + v * F_WIDTH, sum[v]);
-    float four[4];
-    for (int l = 0; l < 4; l++) four[l] = (lanes[l] + lanes[l + 8]) + (lanes[l + 4] + lanes[l + 12]);
-    return (four[0] + four[2]) + (four[1] + four[3]);
+    float product;
+    dots_at_once(&a, &b, 0, n, &product, 1);
+    return product;
+}
+
+static void dots(const float *const *a, const float *const *b, int count, int first, int end, float *out) {
+    int at = 0;
+    for (; at + 4 <= count; at += 4) {
+        for (int coming = at + 8; coming < SMALLER(at + 12, count); coming++)
+            for (int s = first; s < SMALLER(end, first + 8 * LANES); s += LANES) prefetch(b[coming] + s);
+        dots_at_once(a + at, b + at, first, end, out + at, 4);
+    }
+    for (; at < count; at++) dots_at_once(a + at, b + at, first, end, out + at, 1);
 }
 
 static void add_multiple(float *sum, const float *row, int n, float factor) {

@@ -33,6 +33,7 @@ const Kernels VARIANT = {
     .round_to_int16 = round_to_int16,
     .row_sums = row_sums,
     .dot = dot,
+    .dots = dots,
     .add_multiple = add_multiple,
     .sparse_dots = sparse_dots,
     .list_reaching = list_reaching,

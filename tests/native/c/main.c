@@ -15,7 +15,7 @@ static const struct {
     TEST(round_to_int16), TEST(read_ranks),   TEST(screen),      TEST(int8_row),      TEST(screen_int8),
     TEST(row_sums),       TEST(add_multiple), TEST(sparse_dots), TEST(list_reaching), TEST(add_squares),
     TEST(dot),            TEST(list_sizes),   TEST(reflect),     TEST(search),        TEST(swap),
-    TEST(add_four_rows),  TEST(proof),        TEST(byte_kernels),
+    TEST(add_four_rows),  TEST(proof),        TEST(dots),        TEST(byte_kernels),
 };
 enum { WHOLE_PATHS = 3, BYTE_KERNELS = 1, NAME = 1 };
 _Static_assert(COUNT(tests) - WHOLE_PATHS - BYTE_KERNELS == sizeof(Kernels) / sizeof(void *) - NAME,

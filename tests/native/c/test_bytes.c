@@ -50,6 +50,11 @@ static float *padded_copy(const float *values, int count, float padding) {
     return copy;
 }
 
+static ByteSide as_side(const Rounded *rounded, int count, const float *bars, const float *offsets) {
+    return (ByteSide){count, padded_copy(rounded->step, count, 0), padded_copy(rounded->error, count, NAN),
+                      padded_copy(rounded->length, count, 0), bars, offsets};
+}
+
 static void check_case(const ByteKernel *kernel, Shape shape, int n, int n_left, int n_right) {
     int p = LARGER(n_left, n_right), *places = NEW(n_left * n_right + LANES, int);
     Columns columns = draw_columns(shape, n, p);
@@ -57,7 +62,8 @@ static void check_case(const ByteKernel *kernel, Shape shape, int n, int n_left,
     const uint8_t *rows[MOST_PAIRED];
     rounded_init(&rounded, &arena, &columns, kernel);
     int8_t *panels = NEW(rounded_panels_size(&rounded), int8_t);
-    for (int j = 0; j < p; j++) rounded_fill(&rounded, &columns, j), rows[j] = rounded_row(&rounded, j);
+    for (int j = 0; j < p; j++) rounded_fill(&rounded, &columns, j);
+    for (int j = 0; j < MOST_PAIRED; j++) rows[j] = rounded_row(&rounded, j % p);
     for (int l = 0; l < n_left; l++) rounded_lay_out(&rounded, l, panels, l);
     double *bounds = NEW(n_left * n_right, double);
     for (int at = 0; at < n_left * n_right; at++) bounds[at] = plain_bound(&rounded, &columns, at % n_left, at / n_left);
@@ -73,11 +79,8 @@ static void check_case(const ByteKernel *kernel, Shape shape, int n, int n_left,
                 if (round % 2) offsets[side][j] = draw_below(9) ? (float)(near * fabs(draw_real()) / 8) : -INFINITY;
             }
         }
-        BytePairs pairs = {
-            rounded.n_quads, panels, rows,
-            {n_left, padded_copy(rounded.step, n_left, 0), padded_copy(rounded.error, n_left, NAN),
-             padded_copy(rounded.length, n_left, 0), bars[0], round % 2 ? offsets[0] : NULL},
-            {n_right, rounded.step, rounded.error, rounded.length, bars[1], round % 2 ? offsets[1] : NULL}};
+        BytePairs pairs = {rounded.n_quads, panels, rows, as_side(&rounded, n_left, bars[0], round % 2 ? offsets[0] : NULL),
+                           as_side(&rounded, n_right, bars[1], round % 2 ? offsets[1] : NULL)};
         int count = kernel->list_reaching(&pairs, n_left * n_right, places);
         char *is_listed = NEW(n_left * n_right, char);
         CHECK(count >= 0);

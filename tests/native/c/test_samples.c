@@ -17,6 +17,20 @@ void test_dot(void) {
     }
 }
 
+void test_dots(void) {
+    enum { MOST = 15, N = 11 * LANES };
+    const float *a[MOST], *b[MOST];
+    for (int at = 0; at < MOST; at++) a[at] = draw_singles(N), b[at] = draw_singles(N);
+    for (int count = 0; count <= MOST; count++) {
+        int first = count % 3 * LANES, end = N - count % 5 * LANES;
+        float out[MOST + 1] = {0};
+        describe("%d pairs", count);
+        kernels->dots(a, b, count, first, end, out);
+        for (int at = 0; at <= MOST; at++)
+            CHECK(out[at] == (at < count ? kernels->dot(a[at] + first, b[at] + first, end - first) : 0));
+    }
+}
+
 void test_add_multiple(void) {
     enum { N = 3 * LANES };
     float *sum = draw_singles(N + 1), *row = draw_singles(N + 1), before[N + 1];
