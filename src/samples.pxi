@@ -1,5 +1,10 @@
 # Working from the samples, in float32. Values here are in the columns' own units.
 
+cimport cython
+cimport sweep
+
+cdef int SMALLEST_TILE = 48
+
 
 cdef class Columns:
     """The variables as vectors over n samples, as samples/columns.h describes them.
@@ -11,6 +16,8 @@ cdef class Columns:
     cdef c.CColumns view
     cdef tuple inputs  # keeps alive what the view points to
     cdef readonly int block, width
+    cdef sweep.Rounded rounded
+    cdef Scratch rounded_memory  # None until `round_to_bytes`
 
     SUM_RUN = c.SUM_RUN
     LANES = c.LANES
@@ -43,6 +50,35 @@ cdef class Columns:
             c.columns_combine(&self.view, &variables[at, 0], &weights[at, 0], variables.shape[1], &vectors[at, 0])
         return np.asarray(vectors)
 
+    @staticmethod
+    def byte_kernels():
+        """The eight-bit kernels that go with the kernel in use, best first."""
+        names = []
+        while sweep.byte_kernels_available(len(names)) != NULL:
+            names.append(sweep.byte_kernels_available(len(names)).name.decode())
+        return tuple(names)
+
+    def round_to_bytes(self, int n_threads, int byte_kernel=0):
+        """Keep a copy of dense vectors in eight bits, unless there is one. `Partners.meet` then screens pairs with it.
+
+        `byte_kernel` is a position in `byte_kernels`. The vectors must not change afterwards.
+        """
+        cdef Scratch memory = Scratch()
+        cdef sweep.Rounded rounded
+        cdef int j
+        if not self.view.dense or sweep.byte_kernels_available(byte_kernel) == NULL:
+            raise ValueError("the vectors are sparse, or there is no such kernel")
+        if self.rounded_memory is not None:
+            return
+        sweep.rounded_init(&rounded, &memory.arena, &self.view, sweep.byte_kernels_available(byte_kernel))
+        memory.check()
+        for j in prange(self.view.p, nogil=True, num_threads=granted(n_threads), schedule="dynamic", chunksize=64):
+            sweep.rounded_fill(&rounded, &self.view, j)
+        with cython.critical_section(self):
+            if self.rounded_memory is None:  # Another thread may have been quicker, and be using its copy.
+                self.rounded = rounded
+                self.rounded_memory = memory
+
     def take_out(self, const double[::1] direction, int first, int end, int n_threads):
         """These variables' parts along a unit direction. Out: dense rows lose that part, in place."""
         cdef int j
@@ -56,14 +92,13 @@ cdef class Partners(Scratch):
     """Lists of the `length` strongest partners, for up to `n_lists` vectors. Not for two callers at once."""
 
     cdef c.CPartners lists
-    cdef c.Left left
-    cdef c.Meeter *meeters
-    cdef int n_threads, n_ready
+    cdef sweep.Left left
+    cdef sweep.Meeter *meeters
+    cdef sweep.BySample by_sample
+    cdef int8_t *panels
+    cdef int n_lists, n_threads, n_ready
     cdef Columns columns
     cdef tuple inputs  # keeps alive what `left` points to
-    cdef uint64_t[::1] entries
-    cdef int[::1] sizes
-    cdef float[::1] bars
     cdef const float[::1] offsets
 
     def __init__(
@@ -73,20 +108,36 @@ cdef class Partners(Scratch):
         self.columns, self.n_threads, self.offsets, self.lists.by_sign = columns, n_threads, offsets, by_sign
         if offsets is not None:
             self.lists.offsets = &offsets[0]
-        self.lists.length, self.lists.capacity = length, length + max(16, min(length, 64 + length // 4))
-        self.entries = np.empty(<size_t> n_lists * self.lists.capacity, np.uint64)
-        self.sizes, self.bars = np.zeros(n_lists, np.intc), np.zeros(n_lists, np.float32)
-        self.lists.entries, self.lists.sizes, self.lists.bars = &self.entries[0], &self.sizes[0], &self.bars[0]
-        self.meeters = <c.Meeter *> self.take(n_threads, sizeof(c.Meeter))
+        self.n_lists, self.lists.length = n_lists, length
+        sweep.partners_init(&self.lists, &self.arena, n_lists)
+        self.meeters = <sweep.Meeter *> self.take(n_threads, sizeof(sweep.Meeter))
+
+    @property
+    def length(self):
+        return self.lists.length
 
     def clear(self):
         """Empty every list."""
-        self.sizes[:] = 0
-        self.bars[:] = 0
+        self.restart(0, self.n_lists, 0)
 
     def close(self, int first_list, int end):
         """Let these lists take nothing."""
-        self.bars[first_list:end] = np.inf
+        self.restart(first_list, end, np.inf)
+
+    cdef void restart(self, int first_list, int end, float bar) noexcept:
+        cdef int at
+        for at in range(first_list, end):
+            sweep.partners_restart(&self.lists, at, bar)
+
+    cdef int begin_left(self, const int[::1] variables, int count, int first_list, int most) except -1:
+        if count > most or first_list + count > self.n_lists:
+            raise ValueError("there are too many vectors")
+        memset(&self.left, 0, sizeof(self.left))
+        self.inputs = (variables,)
+        self.left.lists, self.left.first_list, self.left.count = &self.lists, first_list, count
+        if variables is not None:
+            self.left.variables = &variables[0]
+        return 0
 
     def take_left(self, vectors, const int[::1] variables, int first_list):
         """Let these rows of `Columns.combine` be the ones that meet, with the lists from `first_list` on.
@@ -94,9 +145,8 @@ cdef class Partners(Scratch):
         If they are single variables, `variables` says which; otherwise it is None.
         """
         cdef const float[:, ::1] laid_out = vectors
-        cdef int count = len(vectors), n_lanes = count
-        if count > self.columns.block or first_list + count > self.sizes.shape[0]:
-            raise ValueError("there are too many vectors")
+        cdef int at, count = len(vectors), n_lanes = count
+        self.begin_left(variables, count, first_list, self.columns.block)
         if not self.columns.view.dense:
             n_lanes = (count + c.LANES - 1) // c.LANES * c.LANES
             # A sample's lanes start a cache line, or half of their loads would cross one.
@@ -105,16 +155,55 @@ cdef class Partners(Scratch):
             lanes[:, :count] = vectors.T
             laid_out = lanes
         self.inputs = laid_out, variables
-        self.left.vectors, self.left.count, self.left.n_lanes = &laid_out[0, 0], count, n_lanes
-        self.left.variables = NULL
-        if variables is not None:
-            self.left.variables = &variables[0]
-        self.left.lists, self.left.first_list = &self.lists, first_list
+        self.left.vectors, self.left.n_lanes = &laid_out[0, 0], n_lanes
+        if variables is None or self.columns.rounded_memory is None:
+            return
+        if self.panels == NULL:
+            self.panels = <int8_t *> self.take(sweep.rounded_panels_size(&self.columns.rounded), 1)
+        self.left.rounded, self.left.panels = &self.columns.rounded, self.panels
+        # Sixteen variables share each cache line of the panels.
+        for at in prange(count, nogil=True, num_threads=granted(self.n_threads), schedule="static", chunksize=16):
+            sweep.rounded_lay_out(self.left.rounded, variables[at], self.panels, at)
+
+    def take_by_sample(self, const int[::1] variables, int first_list):
+        """As `take_left`, for up to TILE sparse variables that share few samples. Returns whether they do."""
+        cdef const c.CColumns *view = &self.columns.view
+        cdef int at, count = variables.shape[0]
+        cdef int64_t room = 1
+        if view.dense:
+            raise ValueError("the vectors are dense")
+        self.begin_left(variables, count, first_list, c.TILE)
+        for at in range(count):
+            room += view.ends[variables[at]] - view.starts[variables[at]]
+        cdef int64_t[::1] starts = np.zeros(view.n + <size_t> 2, np.int64)
+        cdef uint8_t[::1] places = np.empty(room, np.uint8)
+        cdef float[::1] values = np.empty(room, np.float32)
+        cdef double[::1] parts = np.empty(view.rank * c.TILE)
+        self.inputs = variables, starts, places, values, parts
+        self.by_sample.starts, self.by_sample.places = &starts[0], &places[0]
+        self.by_sample.values, self.by_sample.parts = &values[0], &parts[0]
+        if sweep.by_sample_fill(&self.by_sample, view, &variables[0], count):
+            self.left.by_sample = &self.by_sample
+        return self.left.by_sample != NULL
+
+    def take_zeros(self, const int[::1] variables, int first_list, const int[::1] right):
+        """Offer `right` to the lists of these variables, whose rows of Σ are zero. There may be any number of them.
+
+        They become the left variables for `row_squares`, but have no vectors to meet others with.
+        """
+        cdef int at, count = variables.shape[0]
+        self.begin_left(variables, count, first_list, count)
+        for at in prange(count, nogil=True, num_threads=granted(self.n_threads), schedule="static"):
+            sweep.partners_offer_to_zero(&self.lists, first_list + at, variables[at], &right[0], right.shape[0])
 
     cdef int team_for(self, int n_tiles) except -1:
         cdef int team = max(1, min(self.n_threads, n_tiles))
+        if self.left.vectors == NULL and self.left.by_sample == NULL:
+            raise ValueError("there are no left vectors")
         while self.n_ready < team:
-            c.meeter_init(self.meeters + self.n_ready, &self.arena, &self.lists, &self.columns.view, self.n_ready > 0)
+            sweep.meeter_init(
+                self.meeters + self.n_ready, &self.arena, &self.lists, &self.columns.view, self.n_ready > 0
+            )
             self.check()
             self.n_ready += 1
         return team
@@ -124,27 +213,71 @@ cdef class Partners(Scratch):
 
         The first `n_listed` of them have lists too, from `first_list` on, which are offered the left variables.
         """
-        cdef int tile, at, n_right = right.shape[0], n_tiles = (n_right + c.TILE - 1) // c.TILE
-        cdef int team = self.team_for(n_tiles)
+        cdef int tile, at, row, n_right = right.shape[0], size = c.TILE
+        # Smaller tiles share the work out more evenly. The bits of BLAS's products could depend on their size, but the
+        # keys of two variables do not.
+        if self.left.variables != NULL and self.n_threads > 1:
+            size = min(c.TILE, SMALLEST_TILE * (1 + n_right // (4 * self.n_threads * SMALLEST_TILE)))
+        cdef int n_tiles = (n_right + size - 1) // size, team = self.team_for(n_tiles)
         for at in range(1, team):
-            c.meeter_borrow(self.meeters + at, &self.left)
-        for tile in prange(
-            n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="static", chunksize=1
-        ):
-            at = tile * c.TILE
-            c.meeter_meet(
-                self.meeters + seat(tile, team), &self.left, &right[at], min(c.TILE, n_right - at), first_list + at,
+            sweep.meeter_borrow(self.meeters + at, &self.left)
+        for tile in prange(n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="dynamic"):
+            at = tile * size
+            sweep.meeter_meet(
+                self.meeters + seat(tile, team), &self.left, &right[at], min(size, n_right - at), first_list + at,
                 min(n_listed, n_right) - at,
             )
-        for at in range(1, team):
-            c.meeter_hand_in(self.meeters + at, &self.left)
+        if team == 1:
+            return
+        for row in prange(self.left.count, nogil=True, num_threads=granted(self.n_threads), schedule="static"):
+            for at in range(1, team):
+                sweep.meeter_hand_in_one(self.meeters + at, &self.left, row)
+
+    def guess_bars(self, const int[::1] right, int first_list, int rank):
+        """Start these dense variables' lists at about their `rank`-th highest key among the left variables.
+
+        That spares them most weak partners. `restart_short` finds those for which the guess was too high.
+        """
+        cdef int tile, at, n_right = right.shape[0], n_tiles = (n_right + c.TILE - 1) // c.TILE
+        cdef int team = self.team_for(n_tiles)
+        if not self.columns.view.dense or self.left.variables == NULL or rank < 1:
+            raise ValueError("a guess needs dense left variables, and a rank from 1 up")
+        for tile in prange(n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="dynamic"):
+            at = tile * c.TILE
+            sweep.meeter_guess_bars(
+                self.meeters + seat(tile, team), &self.left, &right[at], min(c.TILE, n_right - at), first_list + at,
+                rank,
+            )
+
+    def restart_short(self, int first, int end):
+        """Empty the first and the last of these lists that a guess has left short, and those between. Returns which."""
+        while first < end and not self.is_short(first):
+            first += 1
+        while first < end and not self.is_short(end - 1):
+            end -= 1
+        self.restart(first, end, 0)
+        return slice(first, end)
+
+    cdef bint is_short(self, int at) noexcept:
+        return self.lists.sizes[at] < self.lists.length and self.lists.bars[at] > 0
+
+    def counts(self):
+        """The pairs that eight bits have decided on so far, and those of them that went on to float32."""
+        cdef int at
+        cdef int64_t screened = 0, passed = 0
+        for at in range(self.n_ready):
+            screened += self.meeters[at].n_screened
+            passed += self.meeters[at].n_passed
+        return {"pairs_in_bytes": screened, "pairs_past_bytes": passed}
 
     def products(self, const int[::1] right):
         """The left vectors' products with these variables, in float32."""
         cdef int tile, row, count, n_right = right.shape[0], n_tiles = (n_right + c.TILE - 1) // c.TILE
         cdef int team = self.team_for(n_tiles)
         cdef float[:, ::1] out = np.empty((self.left.count, n_right), np.float32)
-        cdef c.Meeter *own
+        cdef sweep.Meeter *own
+        if self.left.vectors == NULL:
+            raise ValueError("the left vectors must come from take_left")
         for tile in prange(n_tiles, nogil=True, num_threads=granted(team, self.n_threads), schedule="dynamic"):
             own = self.meeters + seat(tile, team)
             count = min(c.TILE, n_right - tile * c.TILE)

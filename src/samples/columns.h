@@ -34,11 +34,16 @@ typedef struct {
 /* Entries this small count as zero, so that no product of two is subnormal and slow. The slack allows for it. */
 INLINE float as_entry(double value) { return fabs(value) < 0x1p-60 ? 0.0f : (float)value; }
 
+INLINE const float *columns_row(const Columns *columns, int j) { return columns->dense + (size_t)j * columns->width; }
+
 /* vector = Σ_a weight_a a_{variables[a]} */
 void columns_combine(const Columns *columns, const int *variables, const double *weights, int count, float *vector);
 
 /* a_j · vector, with the same bits in every kernel. */
 double columns_dot(const Columns *columns, int j, const float *vector);
+
+/* out[at] = a[at] · b[at], for up to TILE pairs of dense vectors: `columns_dot`, rounded to float32. */
+void columns_dots(const Columns *columns, const float *const *a, const float *const *b, int count, float *out);
 
 /* y_j · direction, in float64. From a dense vector that part is also taken out, in `rows`. */
 double columns_take_out(const Columns *columns, int j, const double *direction, float *rows);
@@ -56,6 +61,9 @@ void multiplier_init(Multiplier *multiplier, Arena *arena, const Columns *column
 /* out[l × TILE + b] = left_l · a_{right[b]}. Dense: `left` is n_left × width. Sparse: it is width × n_left, and
    n_left a multiple of LANES up to MOST_LANES. */
 void multiply_tile(Multiplier *multiplier, const float *left, int n_left, const int *right, int n_right, float *out);
+
+/* The same for sparse data, in the order that is quicker there: out[b × n_lanes + l]. */
+void multiply_lanes(Multiplier *multiplier, const float *lanes, int n_lanes, const int *right, int n_right, float *out);
 
 /* A symmetric matrix whose nonzero eigenvalues are those of the Gram matrix: that itself, or the n × n one if it is
    smaller. Writes its lower triangle, and returns its side. */
