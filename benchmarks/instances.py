@@ -62,6 +62,20 @@ def samples(folder: Path, name: str) -> np.ndarray:
     return X
 
 
+def counts(folder: Path, name: str) -> sparse.csr_array:
+    """The counts of data/NAME.npz as their field prepares them: `facs` as log counts per 10,000, words as tf-idf."""
+    with np.load(Path(folder) / "data" / f"{name}.npz") as arrays:
+        X = sparse.csr_array((arrays["counts"].astype(float), arrays["indices"].astype(np.int32), arrays["indptr"]))
+    rows = np.repeat(np.arange(X.shape[0]), np.diff(X.indptr))
+    if name == "facs":
+        X.data = np.log1p(X.data * (1e4 / X.sum(axis=1))[rows])
+    else:
+        rarity = 1 + np.log((1 + X.shape[0]) / (1 + np.bincount(X.indices)))
+        X.data = (1 + np.log(X.data)) * rarity[X.indices]
+        X.data /= np.sqrt((X * X).sum(axis=1))[rows]
+    return X.astype(np.float32)
+
+
 def literature(folder: Path) -> dict[str, np.ndarray]:
     """The matrices NAME.npz of a folder, each stored as its upper triangle in an array called `upper`."""
     matrices = {}

@@ -5,6 +5,7 @@ benchmarks/real.py has the memory of the search from the samples.
 
 from __future__ import annotations
 
+import functools
 import multiprocessing
 import re
 from collections.abc import Callable
@@ -33,15 +34,19 @@ def bytes_of(X: Any) -> int:
     return X.data.nbytes + X.indices.nbytes + X.indptr.nbytes if sparse.issparse(X) else X.nbytes
 
 
-def _measure(X: Any, *arguments: Any, **options: Any) -> int:
+def _measure(action: Callable[[], object]) -> int:
     sspca.fit(sspca.spiked.sample(300, 50, 2, 1.0, rng=0)[0], 2)  # so that code and BLAS buffers are not counted
-    return peak_bytes(lambda: sspca.fit(X, *arguments, **options))
+    return peak_bytes(action)
+
+
+def peak_of(call: functools.partial[Any]) -> int:
+    """The most bytes that the call holds beyond its arguments, in a new process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_measure, call).result()
 
 
 def peak_of_fit(X: Any, *arguments: Any, **options: Any) -> int:
-    """The most bytes that `fit` holds beyond X, in a new process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(_measure, X, *arguments, **options).result()
+    return peak_of(functools.partial(sspca.fit, X, *arguments, **options))
 
 
 def peak(n: int, p: int, k: int, **options: Any) -> float:

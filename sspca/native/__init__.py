@@ -38,6 +38,7 @@ from sspca.native._core import (
     complete,
     count_entries,
     current_kernel,
+    deflate_entries,
     lanczos_vector,
     loop_threads,
     lower_own_blas_limits,
@@ -52,6 +53,7 @@ from sspca.native._core import (
     survey,
     top_eigenpair,
     top_eigenvalue,
+    variances_along,
 )
 
 __all__ = [
@@ -84,6 +86,7 @@ __all__ = [
     "complete",
     "count_entries",
     "current_kernel",
+    "deflate_entries",
     "lanczos_vector",
     "loop_threads",
     "lower_own_blas_limits",
@@ -98,6 +101,7 @@ __all__ = [
     "survey",
     "top_eigenpair",
     "top_eigenvalue",
+    "variances_along",
 ]
 
 

@@ -113,6 +113,17 @@ class Refinement:
     def run(self, seconds: float, most_rounds: int) -> int: ...
     def counts(self) -> dict[str, int]: ...
 
+def deflate_entries(variables: _Ints, partners: _Ints, entries: _Singles, u: _Singles, n_threads: int) -> None: ...
+def variances_along(
+    variables: _Ints,
+    partners: _Ints,
+    entries: _Singles,
+    count: int,
+    variances: _Singles,
+    by_sign: bool,
+    n_threads: int,
+) -> _Floats: ...
+
 class Lagrangian:
     def __init__(
         self, block: _Floats, starts: _Ints, included: _Ints, included_starts: _Ints, nonnegative: bool, n_threads: int

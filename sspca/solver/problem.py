@@ -25,6 +25,7 @@ class Problem:
     """
 
     is_nonnegative = False
+    leads: Ints | None = None  # variables that the search for an earlier component suggests as starts
     growth_rule = STRONGEST_RULE  # how refinement completes a support
 
     def __init__(self, covariance: Covariance, k: int, columns: Indices | None = None, included: Support = ()) -> None:

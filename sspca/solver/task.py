@@ -31,8 +31,9 @@ class Task(ABC):
     @abstractmethod
     def findings(self) -> list[Finding]: ...
 
-    def _engine(self, problem: Problem) -> Engine:
-        return open_engine(problem, self.options, self.monitor.stage_seconds_left)
+    def _engine(self, problem: Problem, needs_cluster: bool = True) -> Engine:
+        options = self.options if needs_cluster else self.options._replace(client=None)
+        return open_engine(problem, options, self.monitor.stage_seconds_left)
 
     def _record(self, problem: Problem, key: str | None, premise: str = "") -> Record:
         record = self._fitting_record(problem, key, premise)
@@ -42,7 +43,12 @@ class Task(ABC):
         return record
 
     def _fitting_record(self, problem: Problem, key: str | None, premise: str) -> Record:
-        return self.monitor.record(key, problem.k, premise, lambda known: check_fit(known, problem, self.options))
+        return self.monitor.record(
+            key, problem.k, premise, lambda known: check_fit(known, problem, self._options_of(known))
+        )
+
+    def _options_of(self, record: Record) -> Options:
+        return self.options
 
     def _search_and_prove(self, engine: Engine, problem: Problem, record: Record, options: Options) -> Stage:
         return search_and_prove(engine, problem, record, options, self._prove)
@@ -82,7 +88,7 @@ class Task(ABC):
         if record.cursor is not None:
             kstar, n_seeds = record.cursor.sweep.kstar, record.cursor.position
         else:
-            kstar, n_seeds = self.options.first_kstar(problem.k_free), 0
+            kstar, n_seeds = self._options_of(record).first_kstar(problem.k_free), 0
         elapsed, bound = self.monitor.elapsed(), None if record.bound is None else max(record.bound, value)
         return Finding(
             support=np.array(support, np.intp) if problem.columns is None else problem.columns[list(support)],

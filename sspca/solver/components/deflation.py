@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from sspca.input import Covariance
 from sspca.input.vectors import Combination
+from sspca.solver.components.succession import Succession
 from sspca.solver.constraints import Allowed, Demands
-from sspca.solver.engines.choice import choose_engine
+from sspca.solver.engines.choice import choose_engine, suits_samples
 from sspca.solver.options import Options, Status
 from sspca.solver.problem import Problem
 from sspca.solver.record import Finding, Record
 from sspca.solver.run.monitor import Monitor
-from sspca.solver.task import Task
 from sspca.system.blocks import Floats, Indices
 
 # A variable with less than this share of its variance left has only rounding left.
@@ -24,7 +22,7 @@ _USED_UP = 1e-11
 _ROUNDING = 1e-14  # what one deflation leaves of a variance that it removes
 
 
-class Deflation(Task):
+class Deflation(Succession):
     """It has fewer findings than `sizes` if it is stopped, or if no variance is left: then `is_used_up`."""
 
     def __init__(
@@ -37,10 +35,9 @@ class Deflation(Task):
         monitor: Monitor,
         may_inherit: bool,
     ) -> None:
-        super().__init__(options, monitor)
-        self._first, self._sizes, self._disjoint = covariance, sizes, disjoint
+        super().__init__(sizes, options, monitor, may_inherit)
+        self._first, self._disjoint = covariance, disjoint
         self._demands, self._allowed = demands, demands[0].allowed(covariance)
-        self._found: tuple[Finding, ...] = ()
         self.is_used_up = False
         # The component in progress: its number, problem and record.
         self._current = self._begin(*self._allowed)
@@ -58,12 +55,7 @@ class Deflation(Task):
                 if self.is_used_up:
                     return
                 self._current = self._begin(covariance, columns)
-            _, problem, record = self._current
-            if not self._is_solved(record):
-                # No name holds the engine, so that its matrix can be deflated in place.
-                stage = self._search_and_prove(self._engine(problem), problem, record, self.options)
-                self._watch(stage, problem, record, self._share(seconds), f"PC{number + 1}")
-            self._found += (self._finding(problem, record, self._status(record)),)
+            self._solve_next(*self._current[1:], self._share(seconds))
 
     def findings(self) -> list[Finding]:
         found, (number, problem, record) = list(self._found), self._current
@@ -78,11 +70,11 @@ class Deflation(Task):
         return self.monitor.halt or (Status.COMPLETE if is_complete else Status.TIME_LIMIT)
 
     def _begin(self, covariance: Covariance, columns: Indices) -> tuple[int, Problem, Record]:
-        """The next component. A saved record holds only if the earlier supports are what they were."""
+        """The next component."""
         number = len(self._found)
         reserved = self._included_from(number + 1) if self._disjoint else []
         problem = self._demands[number].problem(Allowed(covariance, columns).without(reserved), self._sizes[number])
-        return number, problem, self._record(problem, f"component {number + 1}", premise_of(self._found))
+        return number, problem, self._next_record(problem)
 
     def _included_from(self, number: int) -> list[int]:
         """The columns that this component and the later ones must have."""
@@ -101,8 +93,17 @@ class Deflation(Task):
     def _deflate(self, covariance: Covariance, columns: Indices, last: Finding) -> tuple[Covariance, Indices]:
         support = np.searchsorted(columns, last.support)
         if last.variance > 0:
-            image = image_of(covariance, support, last.loadings)
-            covariance = covariance.deflated(image / math.sqrt(last.variance), Combination(support, last.loadings))
+            # One pass over the samples is quicker than k rows. Its last bits differ, so `refine=False` keeps the rows.
+            is_one_pass = self.options.refine and suits_samples(self._current[1], self.options)
+            image = (
+                covariance.image(support, last.loadings)
+                if is_one_pass
+                else image_of(covariance, support, last.loadings)
+            )
+            u = image / math.sqrt(last.variance)
+            covariance = covariance.deflated(u, Combination(support, last.loadings))
+            if self._leads is not None:
+                self._leads.deflate(columns, u)
         if self._disjoint:
             keep = np.delete(np.arange(covariance.p), support)
             covariance, columns = covariance.restricted(keep), columns[keep]
@@ -122,11 +123,6 @@ class Deflation(Task):
 
     def _has_nothing_left(self, covariance: Covariance, columns: Indices) -> bool:
         return bool((covariance.diagonal <= _USED_UP * self._first.diagonal[columns]).all())
-
-
-def premise_of(earlier: Sequence[Finding]) -> str:
-    """For a record that holds only if these supports are what they were."""
-    return hashlib.sha256(repr([found.support.tolist() for found in earlier]).encode()).hexdigest()
 
 
 def image_of(covariance: Covariance, support: Indices, loadings: Floats) -> Floats:

@@ -7,25 +7,30 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from sspca.input.spelling import say
-from sspca.solver.components.deflation import premise_of
+from sspca.solver.components.succession import Succession
 from sspca.solver.constraints import Allowed, Demands
+from sspca.solver.engines.choice import suits_samples
 from sspca.solver.options import Options, Status
 from sspca.solver.problem import Problem
 from sspca.solver.record import Finding, Record
 from sspca.solver.run.monitor import Monitor
-from sspca.solver.task import Task
 
 
-class OneByOne(Task):
+class OneByOne(Succession):
     """It always has a finding for each size. Their supports are disjoint, and smaller than asked where they must be."""
 
     def __init__(
-        self, allowed: Allowed, sizes: list[int], demands: list[Demands], options: Options, monitor: Monitor
+        self,
+        allowed: Allowed,
+        sizes: list[int],
+        demands: list[Demands],
+        options: Options,
+        monitor: Monitor,
+        may_inherit: bool,
     ) -> None:
-        super().__init__(options._replace(prove=False), monitor)
-        self._allowed, self._sizes, self._demands = allowed, sizes, demands
+        super().__init__(sizes, options._replace(prove=False), monitor, may_inherit)
+        self._allowed, self._demands = allowed, demands
         self._anchors = _anchors(sizes, demands, len(allowed.columns))
-        self._found: tuple[Finding, ...] = ()
         self._current: tuple[int, Problem, Record] | None = None
 
     def run(self) -> None:
@@ -35,19 +40,13 @@ class OneByOne(Task):
                 return
             left = source.without(_used(self._found))
             problem = self._problem(left, self._found)
-            record = self._record(problem, f"component {number + 1}", premise_of(self._found))
-            self._current = number, problem, record
-            if not self._is_solved(record):
-                engine, share = self._engine(problem), 1 / (len(self._sizes) - number + 1)
-                stage = self._search_and_prove(engine, problem, record, self.options)
-                self._watch(stage, problem, record, share, f"PC{number + 1}")
-                if engine.stream is not None:  # It hands its vectors on, where a whole matrix would be kept beside.
-                    source = left
-                elif bytes_to_form and not self._allowed.covariance.dense_bytes:
-                    limit, bytes_to_form = max(1, self.options.memory_limit - bytes_to_form), 0
-                    self.options = self.options._replace(memory_limit=limit)
-                del engine, stage
-            self._found += (self._finding(problem, record, self._status(record)),)
+            self._current = number, problem, self._next_record(problem)
+            self._solve_next(*self._current[1:], 1 / (len(self._sizes) - number + 1))
+            if suits_samples(problem, self.options):  # Vectors are handed on, where a whole matrix is kept beside.
+                source = left
+            elif bytes_to_form and not self._allowed.covariance.dense_bytes:
+                limit, bytes_to_form = max(1, self.options.memory_limit - bytes_to_form), 0
+                self.options = self.options._replace(memory_limit=limit)
 
     def findings(self) -> list[Finding]:
         found = self._found

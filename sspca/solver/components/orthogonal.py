@@ -11,9 +11,10 @@ import numpy as np
 
 from sspca.input import Covariance
 from sspca.input.spelling import say
-from sspca.solver.components.deflation import image_of, premise_of
+from sspca.solver.components.deflation import image_of
 from sspca.solver.components.joint import JointSearch, Sets
 from sspca.solver.components.one_by_one import OneByOne
+from sspca.solver.components.succession import premise_of
 from sspca.solver.constraints import Demands
 from sspca.solver.loadings import with_positive_leader
 from sspca.solver.options import Activity, Options, Stage, Status
@@ -50,7 +51,7 @@ class Orthogonal(Task):
     ) -> None:
         super().__init__(options, monitor)
         self._sizes, self._demands, self._allowed = sizes, demands, demands[0].allowed(covariance)
-        self._first = OneByOne(self._allowed, sizes, demands, options, monitor)
+        self._first = OneByOne(self._allowed, sizes, demands, options, monitor, may_inherit)
         p = len(self._allowed.columns)
         self._side = p if p <= _EVERY_VARIABLE_UP_TO else min(p, max(_FEW_CANDIDATES, 2 * sum(sizes) + 64))
         self._refuse_what_cannot_fit()

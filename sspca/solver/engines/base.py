@@ -14,7 +14,7 @@ import numpy as np
 from sspca import native
 from sspca.input import Covariance
 from sspca.solver.engines.sieve import SeedSieve
-from sspca.solver.engines.streaming import Stream
+from sspca.solver.engines.streaming import PartnerTable, Stream
 from sspca.solver.options import Activity, Rule, Stage
 from sspca.solver.problem import Problem
 from sspca.solver.record import Sweep
@@ -128,6 +128,17 @@ class Engine(ABC):
     def choose_sets(self, refinement: native.Refinement, size: int, by_sign: bool) -> Stage:
         """Give the next climbs working sets of this size, where the core cannot choose them by itself."""
         raise NotImplementedError
+
+    def keep_partners(self, table: PartnerTable) -> None:
+        """Let sweeps put in the table whatever partners they find on their way."""
+        if self.stream is not None:
+            self.stream.table = table
+
+    def find_partners(self, table: PartnerTable, variables: Ints) -> Stage:
+        """Put these variables in the table, with entries of Σ times `scale`."""
+        lists = native.Lists(self.matrix, table.count + -table.count % 8)
+        yield from self.over_rows(lists.fill)
+        table.note(variables, *(part[variables, : table.count] for part in lists.by_row()))
 
     def int16_copy(self, k: int, rule: Rule) -> Generator[Activity, None, native.Int16Copy]:
         """Return the 16-bit copy of Σ for iterative completion by this rule."""

@@ -43,7 +43,7 @@ def choose_engine(problem: Problem, options: Options, is_deflated: bool = False)
     k, p = problem.k, problem.p
     scratch = (1 if k == p else options.n_threads) * (40 * k * k + (400 if needs else 40) * p)
     costs = {}
-    in_sample_space = not needs and _suits_samples(problem, options)
+    in_sample_space = not needs and suits_samples(problem, options)
     for kind in (SampleSpaceEngine,) if in_sample_space else (WholeEngine, CachedRowsEngine):
         if kind.serves >= needs.keys():
             held, working = kind.least_bytes(problem, is_deflated)
@@ -65,7 +65,7 @@ def engine_by_rows(
     return CachedRowsEngine(covariance, n_threads, min(n_rows, covariance.p), lambda: 3 * seconds)
 
 
-def _suits_samples(problem: Problem, options: Options) -> bool:
+def suits_samples(problem: Problem, options: Options) -> bool:
     """Refinement differs in sample space, so this looks at nothing but the data's shape and the search asked for."""
     n, p, n_stored = problem.covariance.n_samples, problem.p, problem.covariance.n_stored
     if n is None or p <= _FEW_VARIABLES or (options.kstar != 0 and options.rule != PAPER_RULE):

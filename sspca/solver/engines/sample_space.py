@@ -17,7 +17,7 @@ from sspca.solver.engines.base import Costs, Engine, Service, offer, seeds_activ
 from sspca.solver.engines.cached_rows import CachedRowsEngine
 from sspca.solver.engines.included_sieve import IncludedSieve, Inclusion
 from sspca.solver.engines.sieve import Doubtful, SeedSieve
-from sspca.solver.engines.streaming import Stream
+from sspca.solver.engines.streaming import PartnerTable, Stream
 from sspca.solver.options import PAPER_RULE, Activity, Rule, Stage
 from sspca.solver.problem import Problem
 from sspca.solver.record import Sweep
@@ -27,6 +27,9 @@ from sspca.system.blocks import Ints, spans
 _CACHE_BYTES = 2**25
 _UNCOUNTED_COPY = 2**25  # bytes
 _SETTLED_AT_ONCE = 256
+_LISTS_AT_ONCE = 2**17
+_ALL_PRODUCTS = 1e30
+_FEW_FOR_BYTES = 1024  # The products of so few variables cost less than the eight-bit copy does.
 _MULTIPLYING = Activity("multiplying", is_preparation=True)
 _SETTLING = Activity("evaluating", is_preparation=True)
 
@@ -60,6 +63,18 @@ class SampleSpaceEngine(CachedRowsEngine):
         for _ in self.stream.meet(partners, len(supports), self._everything):
             yield _MULTIPLYING
         refinement.choose_sets(len(supports), partners.strongest())
+
+    def find_partners(self, table: PartnerTable, variables: Ints) -> Stage:
+        stream = self.stream
+        if len(variables) > _FEW_FOR_BYTES:
+            stream.round_to_bytes(self.spare_bytes // 4)
+        for some in spans(len(variables), _LISTS_AT_ONCE):
+            group = variables[some][stream.cheapest_order(variables[some], _ALL_PRODUCTS)]
+            lists = stream.partners(len(group), table.count)
+            for block in stream.meet_all(lists, group):
+                if block is not None:
+                    table.note(group[block], *lists.listed(block.start, block.stop, table.count))
+                yield _MULTIPLYING
 
     def _new_int16_copy(self, k: int, rule: Rule) -> Generator[Activity, None, native.Int16Copy]:
         # No product exceeds the largest variance, but for rounding.

@@ -125,6 +125,7 @@ class SeedSieve:
             if block is None:
                 yield None
                 continue
+            stream.keep(partners, seeds[order], block)
             self._row_squares[seeds[order[block]]] = partners.row_squares(self.k)
             n_ready = int(np.searchsorted(last_list, block.stop))
             # Seeds are dismissed far more cheaply once their partners' lists are finished too, so they wait a while.

@@ -24,10 +24,23 @@ _LEAST_FOR_GUESSES = 2048  # variables: with fewer, the guesses cost more than t
 _RISK_OF_A_GUESS = 5e-4  # that it is too high
 
 
+class PartnerTable:
+    """Each variable's strongest partners and its products with them, the strongest first, as far as they are known."""
+
+    def __init__(self, p: int, count: int) -> None:
+        self.count, self.is_known = count, np.zeros(p, bool)
+        self.partners, self.entries = np.zeros((p, count), np.intc), np.zeros((p, count), np.float32)
+
+    def note(self, variables: Ints, partners: Ints, entries: np.ndarray) -> None:
+        self.partners[variables], self.entries[variables] = partners, entries
+        self.is_known[variables] = True
+
+
 class Stream:
     """`fields` are the arguments of `native.Columns`, whose products are Σ times `scale`."""
 
     offsets: np.ndarray | None = None  # for the keys of its lists: src/samples/partners.h
+    table: PartnerTable | None = None  # in which a sweep is to keep the start of each list that it finishes
 
     def __init__(self, fields: tuple[Any, ...], scale: float, n_threads: int) -> None:
         _, arrays, self.slack, variances = fields
@@ -64,6 +77,11 @@ class Stream:
             if some.start:
                 yield
             partners.meet(right[some], first_list + some.start, max(0, n_listed - some.start))
+
+    def keep(self, partners: native.Partners, variables: Ints, block: slice) -> None:
+        """Copy this block of lists to the table, if there is one. They have met every variable."""
+        if self.table is not None and self.offsets is None:
+            self.table.note(variables[block], *partners.listed(block.start, block.stop, self.table.count))
 
     def _calls(self, n_left: int, n_right: int) -> list[slice]:
         tiles_a_thread = max(1, int(PRODUCTS_A_CALL / (n_left * self.mean_cost)) // _TILE)

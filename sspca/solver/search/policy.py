@@ -17,7 +17,7 @@ from sspca.solver.engines.base import Costs
 from sspca.solver.options import PAPER_RULE, Options
 from sspca.solver.problem import Problem
 from sspca.solver.record import Climbs, Record, Sweep
-from sspca.system.blocks import Floats
+from sspca.system.blocks import Floats, Ints
 
 
 class Tuning:
@@ -32,6 +32,15 @@ class Tuning:
     ascent_steps = 4  # in a working set, before it is chosen again
     ascent_rounds = 10  # Few ascents still move by then, and polishing takes those further.
     least_kept = 8  # Each round drops the worse half or more, down to so many.
+
+    # Later components of a decomposition, which have no sweep: see components/leads.py
+    most_partners = 16  # that are kept for each variable. More would cost more than a deflation does.
+    lead_share = 0.6  # of the first λ₁ over k. A variable with less variance than that is left to the draw.
+    leads_an_ascent = 2  # With kstar=0 the partners are those of a draw, so many times as large as the first ascent's.
+    n_leads = 8  # starts that the partners suggest
+    drawn_beside_leads = 8  # With those they are 16, which one pass over sparse data serves as cheaply as one.
+    # Each round is a pass over the data, and these starts are good, so this ascent stays longer in its working sets.
+    led_rounds, led_steps, led_kept, led_polished = 3, 8, 4, 3
 
     # Growing from every variable, and walking on from there. Both need a 16-bit copy of Σ.
     most_tabulated_p = 4096  # The copy then takes 32 MB, which no memory limit counts.
@@ -112,10 +121,13 @@ def next_step(problem: Problem, costs: Costs, record: Record, options: Options) 
 def _next_refinement(problem: Problem, costs: Costs, record: Record, options: Options) -> Plan | None:
     """The ascent; then growth, if all pairs are at hand or the data look like noise; then walks, if they still do."""
     p, k, is_alone = problem.p, problem.k, options.kstar == 0
-    can_grow = _can_tabulate(problem) and not is_alone
+    is_small = not costs.entry and p * p * k <= Tuning.small_growth
+    can_grow = _can_tabulate(problem) and (not is_alone or (is_small and problem.leads is not None))
     match record.refined.last_step:
-        case "" if can_grow and not costs.entry and p * p * k <= Tuning.small_growth:
+        case "" if can_grow and is_small:
             return _growth(problem)
+        case "" if problem.leads is not None:
+            return _ascent_from_leads(problem)
         case "":
             return _plan("ascent", native.ASCENDING, _n_ascents(problem, costs, is_alone), problem)
         case "ascent" if can_grow and (record.refined.is_noise or not costs.entry):
@@ -146,7 +158,26 @@ def polishing(name: str, problem: Problem, record: Record, first_phase: int = na
     return _with_more_room(plan, problem) if _lacked_walks(record) else plan
 
 
-def start_odds(problem: Problem) -> Floats:
+def lead_variables(first: Problem, costs: Costs, value: float, options: Options) -> Ints:
+    """Those whose partners are carried from the first component, which has this value, to the later ones."""
+    if options.kstar == 0 and costs.entry:  # No sweep has met them, so they are a draw.
+        return drawn(first, Tuning.leads_an_ascent * _n_ascents(first, costs, is_alone=True))
+    least = Tuning.lead_share * max(value, 0) / first.k if costs.entry else 0
+    return np.flatnonzero(first.covariance.diagonal > least).astype(np.intc)
+
+
+def drawn(problem: Problem, count: int) -> Ints:
+    """The variable of most variance, some included ones, and a fixed draw of others by their odds."""
+    p, count = problem.p, min(max(count, Tuning.least_kept), problem.p)
+    # The multiples of the golden ratio stand in for random numbers.
+    priority = _start_odds(problem) / (np.arange(1, p + 1, dtype=np.uint32) * np.uint32(2654435769) + 1.0)
+    priority[np.argmax(problem.covariance.diagonal)] = np.inf
+    priority[list(problem.included[: count // 4])] = np.inf
+    cut = np.partition(priority, p - count)[p - count]
+    return np.flatnonzero((priority >= cut) & (priority > 0))[:count].astype(np.intc)
+
+
+def _start_odds(problem: Problem) -> Floats:
     """Each variable's chance to be a start of the ascent, up to a factor."""
     return (np.maximum(problem.covariance.diagonal, 0) / (problem.covariance.magnitude or 1.0)) ** 2
 
@@ -154,11 +185,20 @@ def start_odds(problem: Problem) -> Floats:
 def _n_ascents(problem: Problem, costs: Costs, is_alone: bool) -> int:
     if not costs.entry:
         return Tuning.lone_ascents if is_alone else 2 * Tuning.least_ascents
-    odds = start_odds(problem)
+    odds = _start_odds(problem)
     n_likely = odds.sum() ** 2 / (odds @ odds or 1.0)  # as many variables of equal odds would spread the starts alike
     usual = min(Tuning.usual_ascents, problem.p // Tuning.variables_an_ascent)
     wanted = max(Tuning.least_ascents, usual, n_likely / Tuning.variables_an_ascent)
     return int(min(wanted, Tuning.most_passes * costs.directions_at_once))
+
+
+def _ascent_from_leads(problem: Problem) -> Plan:
+    return _plan("ascent", native.ASCENDING, Tuning.drawn_beside_leads, problem)._replace(
+        ascent_rounds=Tuning.led_rounds,
+        ascent_steps=Tuning.led_steps,
+        least_kept=Tuning.led_kept,
+        n_polished=Tuning.led_polished,
+    )
 
 
 def _growth(problem: Problem) -> Plan:

@@ -12,7 +12,7 @@ from sspca.solver.options import Activity, Stage
 from sspca.solver.problem import Problem
 from sspca.solver.record import Climbs, Record, Support
 from sspca.solver.run import batches
-from sspca.solver.search.policy import Plan, Tuning, polishing, start_odds
+from sspca.solver.search.policy import Plan, Tuning, drawn, polishing
 from sspca.system.blocks import Floats, Ints
 
 # The core's values are this near to λ₁ as a rule. The worst case of float32 would send most supports to LAPACK.
@@ -71,7 +71,9 @@ def polish(engine: Engine, problem: Problem, record: Record, support: Support) -
 
 def from_single_variables(problem: Problem, plan: Plan) -> Climbs:
     is_walk = plan.first_phase == native.WALKING
-    variables = problem.free_among(problem.by_variance)[: plan.n_starts] if is_walk else _drawn(problem, plan.n_starts)
+    variables = problem.free_among(problem.by_variance)[: plan.n_starts] if is_walk else drawn(problem, plan.n_starts)
+    if problem.leads is not None and not is_walk:
+        variables = np.union1d(variables, problem.leads)
     vectors = np.zeros((len(variables), problem.k))
     vectors[:, 0] = 1
     return from_vectors(plan, variables[:, None].repeat(problem.k, axis=1), vectors)
@@ -88,14 +90,3 @@ def from_supports(problem: Problem, plan: Plan, supports: Ints | Sequence[Suppor
 def from_vectors(plan: Plan, supports: Ints, vectors: Floats) -> Climbs:
     ones = np.ones(len(supports), np.intc)
     return Climbs(plan.name, plan.first_phase, 0, np.full(len(supports), -np.inf), supports, vectors, ones, ones)
-
-
-def _drawn(problem: Problem, count: int) -> Ints:
-    """The variable of most variance, some included ones, and a fixed draw of others by their odds."""
-    p, count = problem.p, min(max(count, Tuning.least_kept), problem.p)
-    # The multiples of the golden ratio stand in for random numbers.
-    priority = start_odds(problem) / (np.arange(1, p + 1, dtype=np.uint32) * np.uint32(2654435769) + 1.0)
-    priority[np.argmax(problem.covariance.diagonal)] = np.inf
-    priority[list(problem.included[: count // 4])] = np.inf
-    cut = np.partition(priority, p - count)[p - count]
-    return np.flatnonzero((priority >= cut) & (priority > 0))[:count].astype(np.intc)

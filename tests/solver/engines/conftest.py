@@ -18,7 +18,7 @@ class Routes:
     def by_samples(self, call):
         engines, open_engine = [], task.open_engine
         with self._monkeypatch.context() as patch:
-            patch.setattr(choice, "_suits_samples", lambda *_: True)
+            patch.setattr(choice, "suits_samples", lambda *_: True)
             patch.setattr(SampleSpaceEngine, "_gains_by_sieve", lambda _: True)
             patch.setattr(task, "open_engine", lambda *given: engines.append(open_engine(*given)) or engines[-1])
             outcome = call()
@@ -28,7 +28,7 @@ class Routes:
 
     def by_matrix(self, call):
         with self._monkeypatch.context() as patch:
-            patch.setattr(choice, "_suits_samples", lambda *_: False)
+            patch.setattr(choice, "suits_samples", lambda *_: False)
             return call()
 
 
