@@ -31,9 +31,8 @@ class Task(ABC):
     @abstractmethod
     def findings(self) -> list[Finding]: ...
 
-    def _engine(self, problem: Problem, needs_cluster: bool = True) -> Engine:
-        options = self.options if needs_cluster else self.options._replace(client=None)
-        return open_engine(problem, options, self.monitor.stage_seconds_left)
+    def _engine(self, problem: Problem, options: Options | None = None) -> Engine:
+        return open_engine(problem, options or self.options, self.monitor.stage_seconds_left)
 
     def _record(self, problem: Problem, key: str | None, premise: str = "") -> Record:
         record = self._fitting_record(problem, key, premise)

@@ -94,7 +94,7 @@ class Deflation(Succession):
         support = np.searchsorted(columns, last.support)
         if last.variance > 0:
             # One pass over the samples is quicker than k rows. Its last bits differ, so `refine=False` keeps the rows.
-            is_one_pass = self.options.refine and suits_samples(self._current[1], self.options)
+            is_one_pass = self.options.refine and suits_samples(self._current[1], self._route())
             image = (
                 covariance.image(support, last.loadings)
                 if is_one_pass

@@ -48,17 +48,23 @@ class Succession(Task):
             self._watch(self._stage(problem, record), problem, record, share, f"PC{len(self._found) + 1}")
         self._found += (self._finding(problem, record, self._status(record)),)
 
+    def _route(self) -> Options:
+        """What chooses the next engine. Forming Σ pays over many components wherever it does for one sweep."""
+        return self.options._replace(kstar=1) if self._leads is not None and self._found else self.options
+
     def _stage(self, problem: Problem, record: Record) -> Stage:
-        leads, options = self._leads, self._options_of(record)
+        leads, options, route = self._leads, self._options_of(record), self._route()
         if leads is not None and self._found:
-            # This comes first, because the next engine takes over the first one's vectors and deflates them.
+            # This comes first, because the next engine takes over the first one's vectors or matrix, and deflates it.
             if not leads.is_gathered:
-                first = self._engine(leads.first, needs_cluster=False)
+                first = self._engine(leads.first, route._replace(client=None))
                 variables = lead_variables(leads.first, first.costs, self._found[0].variance, self.options)
                 yield from leads.gather(first, variables, may_multiply=self._is_first_swept)
                 del first
             problem.leads = leads.starts(problem)
-        engine = self._engine(problem, needs_cluster=options.kstar != 0 or options.prove)
+            if options.kstar == 0 and not options.prove:  # There is nothing for a cluster to do.
+                route = route._replace(client=None)
+        engine = self._engine(problem, route)
         if leads is not None and not self._found:
             engine.keep_partners(leads.table)
         yield from self._search_and_prove(engine, problem, record, options)

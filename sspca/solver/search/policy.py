@@ -36,11 +36,10 @@ class Tuning:
     # Later components of a decomposition, which have no sweep: see components/leads.py
     most_partners = 16  # that are kept for each variable. More would cost more than a deflation does.
     lead_share = 0.6  # of the first λ₁ over k. A variable with less variance than that is left to the draw.
-    leads_an_ascent = 2  # With kstar=0 the partners are those of a draw, so many times as large as the first ascent's.
-    n_leads = 8  # starts that the partners suggest
-    drawn_beside_leads = 8  # With those they are 16, which one pass over sparse data serves as cheaply as one.
-    # Each round is a pass over the data, and these starts are good, so this ascent stays longer in its working sets.
-    led_rounds, led_steps, led_kept, led_polished = 3, 8, 4, 3
+    leads_an_ascent = 6  # With kstar=0, partners are kept for a draw of so many times the first ascent's starts.
+    n_leads = 16  # starts that the partners suggest, beside `least_ascents` that are drawn
+    led_rounds = 3  # These starts are good, and each round is a pass over the data, so there are fewer rounds...
+    led_steps = 8  # ...with more steps in each.
 
     # Growing from every variable, and walking on from there. Both need a 16-bit copy of Σ.
     most_tabulated_p = 4096  # The copy then takes 32 MB, which no memory limit counts.
@@ -127,7 +126,8 @@ def _next_refinement(problem: Problem, costs: Costs, record: Record, options: Op
         case "" if can_grow and is_small:
             return _growth(problem)
         case "" if problem.leads is not None:
-            return _ascent_from_leads(problem)
+            plan = _plan("ascent", native.ASCENDING, Tuning.least_ascents, problem)
+            return plan._replace(ascent_rounds=Tuning.led_rounds, ascent_steps=Tuning.led_steps)
         case "":
             return _plan("ascent", native.ASCENDING, _n_ascents(problem, costs, is_alone), problem)
         case "ascent" if can_grow and (record.refined.is_noise or not costs.entry):
@@ -190,15 +190,6 @@ def _n_ascents(problem: Problem, costs: Costs, is_alone: bool) -> int:
     usual = min(Tuning.usual_ascents, problem.p // Tuning.variables_an_ascent)
     wanted = max(Tuning.least_ascents, usual, n_likely / Tuning.variables_an_ascent)
     return int(min(wanted, Tuning.most_passes * costs.directions_at_once))
-
-
-def _ascent_from_leads(problem: Problem) -> Plan:
-    return _plan("ascent", native.ASCENDING, Tuning.drawn_beside_leads, problem)._replace(
-        ascent_rounds=Tuning.led_rounds,
-        ascent_steps=Tuning.led_steps,
-        least_kept=Tuning.led_kept,
-        n_polished=Tuning.led_polished,
-    )
 
 
 def _growth(problem: Problem) -> Plan:
