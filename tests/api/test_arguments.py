@@ -9,7 +9,7 @@ from tests.calls import SEARCHES, answers, noise
 X = noise(12)[0]
 
 BAD_OPTIONS = [
-    ("kstar", [-1, 1.0, True, "best", None], "an integer"),
+    ("kstar", [-1, 1.0, True, "best", [1]], "an integer"),
     ("criterion", ["L1", None, ["l1"]], "one of 'l1', 'avg', 'lambda1', 'signed'"),
     ("greedy", ["lazy", True], "one of 'bulk', 'iterative'"),
     ("n_threads", [0, -2, 1025, 100_000, 2.0, True, "2"], "an integer from 1 to 1024"),
