@@ -67,7 +67,7 @@ cdef int_array(const int *values, int count):
 
 
 cdef class Proof(Scratch):
-    """A team of provers. The first can test `first_capacity` variables whole, and the others `capacity`."""
+    """A team of provers. The whole test takes up to `first_capacity` variables in the first, else `capacity`."""
 
     cdef c.Team team
     cdef Lists lists
@@ -141,14 +141,14 @@ cdef class Proof(Scratch):
         cdef c.Prover *prover
         cdef const int *variables = NULL
         cdef int i, count, p = self.team.claim.matrix.p
-        cdef double[::1] promise = np.zeros(p)
+        cdef double[::1] likelihood = np.zeros(p)
         needed = [np.empty(0, np.intc)]
         for prover in self.team.provers[:self.team.n_provers]:
             count = c.prover_needs(prover, &variables)
             needed.append(int_array(variables, count))
             for i in range(p if prover.phase == c.BOUNDING else 0):
-                promise[i] = max(promise[i], prover.bound.weight[i])
-        return np.concatenate(needed), np.asarray(promise)
+                likelihood[i] = max(likelihood[i], prover.bound.weight[i])
+        return np.concatenate(needed), np.asarray(likelihood)
 
     def raise_bound(self, double bound):
         """Go on with a higher bound. What was closed stays closed."""

@@ -5,6 +5,7 @@ enum { MOST_ROUNDS = 12, STEP_WORK = 1 << 14 };
 #define DAMPING 0.1        /* without it the weights of two linked variables trade places for ever */
 #define LOOSEST 1.5        /* where the lists leave a row's sum less certain than this, it is taken in full */
 
+/* How many columns are read in full, where a row's sum has r terms. */
 static int hot_count(int r) { return 2 * r + 10; }
 
 void bound_init(Bound *bound, Arena *arena, const Node *node) {
@@ -81,7 +82,7 @@ void bound_start(Bound *bound, const Node *node, double *weight) {
     start_round(bound, node);
 }
 
-/* Returns the cost, in terms that were looked at. */
+/* Bound the sums of ROW_BLOCK rows, from `first`. Returns the cost, in terms that were looked at. */
 static int64_t sum_block(Bound *bound, const Node *node, int first) {
     const RowSums *task = &bound->task;
     double seen[ROW_BLOCK], *sums = bound->sums + first;
@@ -96,7 +97,7 @@ static int64_t sum_block(Bound *bound, const Node *node, int first) {
             int l = lowest_bit(left), i = first + l;
             loose |= (uint32_t)(sums[l] > LOOSEST * seen[l] && sums[l] > node->room[i] * bound->weight[i]) << l;
         }
-        /* Most open nodes are given up on after two rounds. */
+        /* Most nodes that stay open are left after two rounds, so the full sums would be wasted before that. */
         if (!loose || bound->round < 2 || !node->claim->has_all_rows) return work;
     }
     kernels->row_sums(task, first, wanted, node->free, node->n_free, 0, seen, sums);
@@ -104,20 +105,21 @@ static int64_t sum_block(Bound *bound, const Node *node, int first) {
 }
 
 static Verdict finish_round(Bound *bound, const Node *node) {
-    double *weight = bound->weight, worst = 0, pull = 0, hold = 0;
+    double *weight = bound->weight, worst = 0, total_sums = 0, total_allowed = 0;
     int closes = 1;
     for (int a = 0; a < node->n_free; a++) {
         int i = node->free[a];
         double allowed = node->room[i] * weight[i];
         closes &= bound->sums[i] <= allowed;
         worst = LARGER(worst, bound->sums[i] / allowed);
-        pull += weight[i] * bound->sums[i];
-        hold += weight[i] * allowed;
+        total_sums += weight[i] * bound->sums[i];
+        total_allowed += weight[i] * allowed;
     }
+    /* sums_i ≤ (t − M_ii) w_i in every row is the inequality of bound.h. */
     if (closes) return CLOSED;
 
     /* The rest only guides the search. `typical` estimates what the worst ratio would settle to. */
-    double typical = pull / hold, excess = worst - 1;
+    double typical = total_sums / total_allowed, excess = worst - 1;
     for (int a = 0; a < node->n_free; a++) {
         int i = node->free[a];
         weight[i] = bound->sums[i] / node->room[i] + DAMPING * typical * weight[i];

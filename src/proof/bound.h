@@ -14,10 +14,11 @@ typedef enum { CLOSED, OPEN, UNFINISHED } Verdict;
 typedef struct {
     RowSums task;
     double *weight; /* the caller's: zero where a variable is not free */
-    double *cold, *sums;
+    double *cold;   /* the weights, with zeros in the hot columns */
+    double *sums;   /* each row's right side of the inequality, or more */
     Scored *ranked;
     int *hot, n_hot; /* the heaviest columns, which are read whole; the others are found through the lists */
-    double guess;
+    double guess;    /* about the least weight of a hot column, to choose them sooner */
     int round, row;
     double excess; /* by how much the last round's worst row missed */
 } Bound;
@@ -27,7 +28,7 @@ void bound_init(Bound *bound, Arena *arena, const Node *node);
 /* Weights for a node that has no parent to take them from. */
 void bound_first_weights(const Node *node, double *weight);
 
-/* Start on a surveyed node that has at least two variables to choose, and as many free. */
+/* Start after `node_survey`, on a node that has at least two variables to choose, and as many free. */
 void bound_start(Bound *bound, const Node *node, double *weight);
 
 /* Do a little more, and add what it cost to `work`. After OPEN, `hot` starts with the variable to branch on. */

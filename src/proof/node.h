@@ -12,8 +12,9 @@
 typedef struct {
     const Matrix *matrix;
     const Lists *lists;
-    int k, has_all_rows; /* if not, a prover waits for those that it needs */
-    double t, margin; /* t is the claimed bound less the margin */
+    int k;
+    int has_all_rows; /* if not, a prover waits for those that it needs */
+    double t, margin; /* t is the claimed bound less the margin for rounding */
 } Claim;
 
 enum { FREE = INT32_MAX };
@@ -27,7 +28,7 @@ typedef struct {
     double *factors; /* depth × stride */
     size_t stride;   /* past p, so that column p is a zero that every array has */
     double *room;    /* t − M_ii */
-    double *norm;    /* ‖u_i‖ */
+    double *norm;    /* ‖u_i‖, where u_i is variable i's entries in all the factors */
     int *free, n_free;
 } Node;
 

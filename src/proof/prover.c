@@ -70,6 +70,7 @@ static void enter_node(Prover *prover) {
         prover->n_witness = node->depth + 1;
         prover->phase = WITNESS;
     } else if (to_choose <= 1 || node->n_free < to_choose) {
+        /* Every free variable has M_ii < t, so no one more reaches t; or too few are left to fill a support. */
         close_node(prover);
     } else {
         if (!prover->has_weights) bound_first_weights(node, weights_at(prover, node->depth));
@@ -111,11 +112,11 @@ void prover_step(Prover *prover) {
     Verdict verdict = is_whole ? whole_step(&prover->whole, node, &prover->work)
                                : bound_step(&prover->bound, node, &prover->work);
     int64_t cost = prover->work - before;
-    prover->whole_debt = is_whole ? prover->whole_debt + WHOLE_SHARE * cost : LARGER(0, prover->whole_debt - cost);
+    prover->work_until_whole = LARGER(0, prover->work_until_whole + (is_whole ? WHOLE_SHARE * cost : -cost));
     if (verdict == CLOSED) {
-        if (is_whole) prover->whole_debt = 0;
+        if (is_whole) prover->work_until_whole = 0;
         close_node(prover);
-    } else if (verdict == OPEN && !is_whole && prover->whole_debt == 0 && node->n_free <= prover->whole.capacity) {
+    } else if (verdict == OPEN && !is_whole && !prover->work_until_whole && node->n_free <= prover->whole.capacity) {
         whole_start(&prover->whole, node, &prover->bound);
         prover->phase = TESTING_WHOLE;
     } else if (verdict == OPEN) {

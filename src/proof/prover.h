@@ -1,4 +1,4 @@
-/* One thread's depth-first walk of a subtree. It is a state machine that moves in small steps, so it can be left at
+/* One thread's depth-first search of a subtree. It is a state machine that moves in small steps, so it can be left at
    any moment and taken up again, and can give branches away. */
 #ifndef SSPCA_PROVER_H
 #define SSPCA_PROVER_H
@@ -34,7 +34,7 @@ typedef struct {
     double *weights;
     char *is_given; /* by depth: whether the branch that excludes included[depth] went to another prover */
     int64_t work, nodes;
-    int64_t whole_debt; /* what failed whole tests have cost beyond their share */
+    int64_t work_until_whole; /* other work to do before the next whole test, because earlier ones failed */
 } Prover;
 
 void prover_init(Prover *prover, Arena *arena, const Claim *claim, int whole_capacity);

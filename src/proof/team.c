@@ -1,10 +1,14 @@
 #include "team.h"
 
-enum { GIVEN_EACH = 3, TAKEN_IN = 32, CLOCK_WORK = 1 << 14 };
+enum {
+    GIVEN_EACH = 3,       /* branches kept waiting for each prover */
+    FROM_CALLER = 32,     /* more places, for subtrees that the caller adds */
+    CLOCK_WORK = 1 << 14, /* between two looks at the clock */
+};
 
 void team_init(Team *team, Arena *arena, int n_provers, int first_capacity, int capacity) {
     team->n_provers = n_provers;
-    team->room = GIVEN_EACH * n_provers + TAKEN_IN;
+    team->room = GIVEN_EACH * n_provers + FROM_CALLER;
     team->provers = TAKE(arena, n_provers, Prover *);
     team->given = TAKE(arena, team->room, Subtree);
     for (int member = 0; !arena->failed && member < n_provers; member++) {
@@ -32,7 +36,7 @@ void team_begin(Team *team, double cap, const int *pairs, int64_t n_pairs, int m
     team->may_branch = may_branch;
     for (int member = 0; member < team->n_provers; member++) {
         team->provers[member]->phase = IDLE;
-        team->provers[member]->whole_debt = 0;
+        team->provers[member]->work_until_whole = 0;
     }
     if (cap >= 0) prover_begin(team->provers[0], &rest, may_branch);
 }
@@ -54,7 +58,7 @@ static void take_subtree(Team *team, Prover *prover) {
         prover_begin(prover, &team->given[--team->n_given], team->may_branch);
     } else if (team->next_pair < team->n_pairs) {
         int pair[2] = {team->pairs[2 * team->next_pair], team->pairs[2 * team->next_pair + 1]};
-        /* A little over, because the other subtrees may have been closed on a machine that rounds Σ otherwise. */
+        /* Raised a little, because other subtrees may have been closed on a machine that rounds Σ otherwise. */
         double cap = fabs(matrix->row[pair[0]][pair[1]] * matrix->scale) + 1e-12;
         Subtree subtree = {.cap = cap, .depth = 2, .included = pair};
         team->next_pair++;
@@ -63,7 +67,7 @@ static void take_subtree(Team *team, Prover *prover) {
     lock_release(&team->lock);
 }
 
-static int is_starved(const Team *team, const Prover *prover) {
+static int lacks_rows(const Team *team, const Prover *prover) {
     const int *needed = NULL;
     for (int a = prover_needs(prover, &needed); a-- > 0;)
         if (!team->claim.matrix->row[needed[a]]) return 1;
@@ -75,7 +79,7 @@ void team_run(Team *team, int member, int64_t work, double deadline) {
     for (int64_t until = prover->work + work, look = prover->work + CLOCK_WORK; prover->work < until;) {
         if (prover->phase == IDLE) take_subtree(team, prover);
         if (prover->phase == IDLE || prover->phase == WITNESS || prover->phase == GAVE_UP) return;
-        if (!team->claim.has_all_rows && is_starved(team, prover)) return;
+        if (!team->claim.has_all_rows && lacks_rows(team, prover)) return;
         prover_step(prover);
         if (prover->work < look) continue;
         if (clock_now() > deadline) return;

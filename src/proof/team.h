@@ -19,7 +19,7 @@ typedef struct {
     Lock lock;
 } Team;
 
-/* Prover 0, which takes the root, can test `first_capacity` variables whole, and the others `capacity`. */
+/* The whole test takes up to `first_capacity` variables in prover 0, which takes the root, and else `capacity`. */
 void team_init(Team *team, Arena *arena, int n_provers, int first_capacity, int capacity);
 
 /* Set the claim to "no support exceeds `bound`". It may only rise between one `team_begin` and the next. */

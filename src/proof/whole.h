@@ -1,5 +1,5 @@
-/* The test that sees signs: if tI − M has a Cholesky factor on all the free variables, no subset of them reaches t,
-   by interlacing. It closes what the Gershgorin bound cannot, such as negative equicorrelation.
+/* The whole test: if tI − M has a Cholesky factor on all the free variables, no subset of them reaches t, by
+   interlacing. Gershgorin's bound ignores signs, so only this closes a matrix of equal negative correlations.
 
    The factor grows a variable at a time, heaviest first, so that the usual failure comes early. */
 #ifndef SSPCA_WHOLE_H

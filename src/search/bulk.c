@@ -19,7 +19,7 @@ void bulk_init(BulkCompleter *bulk, Arena *arena, Completer *completer, Seeds se
     bulk->is_spare = is_spare;
     bulk->lane_sizes = TAKE(arena, (size_t)p * SEED_BLOCK, float);
     bulk->peaks = TAKE(arena, (size_t)padded(p) * GROUPS, float);
-    bulk->upper = TAKE(arena, p, float);
+    bulk->tail = TAKE(arena, p, float);
     bulk->base = TAKE(arena, padded(p), float);
     bulk->summed = TAKE(arena, kstar, int);
     bulk->variables = TAKE(arena, rule.k * LANES, int);
@@ -66,13 +66,13 @@ static void load_prefix(BulkCompleter *bulk, const int *prefix) {
     if (bulk->summed[0] < 0 || memcmp(bulk->summed + 1, prefix + 1, bytes) != 0) {
         bulk->summed[0] = 0;
         memcpy(bulk->summed + 1, prefix + 1, bytes);
-        for (int i = 0; i < p; i++) bulk->upper[i] = bulk->is_spare && bulk->is_spare[i] ? NO_KEY : LEAST_SCORE;
+        for (int i = 0; i < p; i++) bulk->tail[i] = bulk->is_spare && bulk->is_spare[i] ? NO_KEY : LEAST_SCORE;
         for (int a = 1; a < n; a++)
-            kernels->add_sizes(bulk->upper, bulk->upper, matrix->row[seeds->order[prefix[a]]], p, matrix->scale);
+            kernels->add_sizes(bulk->tail, bulk->tail, matrix->row[seeds->order[prefix[a]]], p, matrix->scale);
         for (int a = 0; a < seeds->n_included; a++)
-            kernels->add_sizes(bulk->upper, bulk->upper, matrix->row[seeds->included[a]], p, matrix->scale);
+            kernels->add_sizes(bulk->tail, bulk->tail, matrix->row[seeds->included[a]], p, matrix->scale);
     }
-    kernels->add_sizes(bulk->base, bulk->upper, matrix->row[seeds->order[prefix[0]]], p, matrix->scale);
+    kernels->add_sizes(bulk->base, bulk->tail, matrix->row[seeds->order[prefix[0]]], p, matrix->scale);
     for (int a = 0; a < bulk->kstar - 1; a++) {
         int i = a < n ? seeds->order[prefix[a]] : seeds->included[a - n];
         bulk->base[bulk->ranking.barred = i] = NO_KEY;
@@ -120,8 +120,8 @@ static int complete_from_near(BulkCompleter *bulk, int lane, float bar, int *sup
     return 1;
 }
 
-/* Float32 cannot tell this lane's m-th variable from the next. */
-static void settle(BulkCompleter *bulk, int lane, float bar) {
+/* Complete this lane's seed in float64, because float32 cannot tell its m-th variable from the next. */
+static void complete_exactly(BulkCompleter *bulk, int lane, float bar) {
     int kstar = bulk->kstar, *support = bulk->support;
     for (int a = 0; a < kstar; a++) support[a] = bulk->variables[a * LANES + lane];
     sort_variables(support, kstar);
@@ -141,7 +141,7 @@ static void complete_group(BulkCompleter *bulk, int group, int first, int end, E
     memcpy(bulk->variables + (kstar - 1) * LANES, bulk->lanes + group * LANES, LANES * sizeof(int));
     uint32_t lanes = (1u << end) - (1u << first);
     uint32_t unsure = lanes & kernels->read_ranks(ranking, low, share, bulk->variables + kstar * LANES);
-    for (; unsure; unsure &= unsure - 1) settle(bulk, lowest_bit(unsure), last[lowest_bit(unsure)] * share);
+    for (; unsure; unsure &= unsure - 1) complete_exactly(bulk, lowest_bit(unsure), last[lowest_bit(unsure)] * share);
     evaluator_submit_lanes(evaluator, bulk->variables, lanes);
 }
 

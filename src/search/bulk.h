@@ -1,7 +1,8 @@
 /* The fast path of bulk L1 completion for kstar ≥ 2: a block's seeds side by side, one in each vector lane.
 
    `lane_sizes` is a float32 copy of the block's rows of |Σ|, transposed, which a thread builds once and uses for every
-   prefix. A seed's completion is taken from float32 only where rounding cannot have changed it. */
+   prefix. A seed's completion is taken from float32 only where rounding cannot have changed it. seeds.h says what
+   blocks, prefixes and lanes are, and m = k − kstar is how many variables a completion adds. */
 #ifndef SSPCA_BULK_H
 #define SSPCA_BULK_H
 
@@ -17,8 +18,8 @@ typedef struct {
     int start;            /* the first place of the block that `lane_sizes` holds, or −1 */
     int lanes[SEED_BLOCK]; /* its variables */
     float *lane_sizes, *peaks; /* for each group of LANES places: p × LANES, and padded p */
-    float *upper, *base;  /* the prefix's sum without its first variable, and with it */
-    int *summed;          /* the prefix that `upper` was made for */
+    float *tail, *base;   /* the prefix's rows of |Σ| summed: without its first variable, and with it */
+    int *summed;          /* the prefix that `tail` was made for */
     float guess;          /* where the last group's m-th score was */
     Ranking ranking;
     int *variables; /* k × LANES: the completed seeds of a group */

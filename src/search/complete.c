@@ -55,15 +55,15 @@ static double lambda1_with(Completer *completer, const int *entered, int n, int 
 /* Score each variable by an upper bound: λ₁([A b; bᵀ d]) ≤ λ₁([λ₁(A) ‖b‖; ‖b‖ d]), by Cauchy–Schwarz on bᵀx. */
 static void bound_lambda1(Completer *completer, const int *entered, int n) {
     const Matrix *matrix = completer->rule.matrix;
-    double scale = matrix->scale, held = lambda1_with(completer, entered, n, -1) * scale;
+    double scale = matrix->scale, entered_top = lambda1_with(completer, entered, n, -1) * scale;
     for (int i = 0; i < matrix->p; i++) {
-        double own = matrix->diagonal[i] * scale, half_gap = (held - own) / 2;
+        double own = matrix->diagonal[i] * scale, half_gap = (entered_top - own) / 2;
         completer->score[i] = (own + half_gap + sqrt(half_gap * half_gap + completer->sum[i])) / scale;
     }
 }
 
 /* `best` holds the highest bounds. Replace them by true values, then try the other variables that can still enter. */
-static void settle_lambda1(Completer *completer, const int *entered, int n, Best *best) {
+static void choose_by_lambda1(Completer *completer, const int *entered, int n, Best *best) {
     const Matrix *matrix = completer->rule.matrix;
     int m = best->size, waiting[LANES], *trial = completer->trial;
     best->size = 0;
@@ -102,7 +102,7 @@ static void choose(Completer *completer, int *entered, int n, int m) {
     else if (criterion != L1) kernels->score(score, completer->sum, matrix->diagonal, matrix->p, criterion);
     for (int a = 0; a < n; a++) score[entered[a]] = -INFINITY;
     best_offer_all(&best, score, matrix->p, &completer->guess);
-    if (n > 0 && criterion == LAMBDA1) settle_lambda1(completer, entered, n, &best);
+    if (n > 0 && criterion == LAMBDA1) choose_by_lambda1(completer, entered, n, &best);
     for (int a = 0; a < m; a++) entered[n + a] = best.item[a].variable;
 }
 

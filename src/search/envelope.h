@@ -1,4 +1,4 @@
-/* The screen for large k: a matrix τI + VVᵀ that lies above Σ, with V of low rank, from Σ's top eigenpairs. On a
+/* The screen for large k. The envelope is a matrix τI + VVᵀ ⪰ Σ, with V of low rank, from Σ's top eigenpairs. On a
    support S, λ₁ ≤ τ + λ₁(V_SᵀV_S), and that matrix is only rank × rank. */
 #ifndef SSPCA_ENVELOPE_H
 #define SSPCA_ENVELOPE_H

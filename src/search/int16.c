@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Scores stay within ±REACH plus half a step for each term, so that with BARRED added they neither overflow nor come
-   near a free variable's. Only AVG has negative sums, and so half the room. */
+/* A step is one unit of the copy. Scores stay within ±REACH plus half a step for each term. So with BARRED added
+   they neither overflow nor come near a free variable's. Only AVG has negative scores, and so less room. */
 enum { REACH = 31000, BARRED = INT16_MIN, AVG_REACH = 10000, AVG_BARRED = -22000 };
 
 int16_t int16_barred(Criterion criterion) { return criterion == AVG ? AVG_BARRED : BARRED; }
@@ -94,7 +94,7 @@ INLINE const int16_t *row_of(const Int16Completer *completer, int i) {
 /* Add the row of entered[a] to the sums of a track whose seed has n variables. */
 INLINE void enter(Int16Completer *completer, Track *track, const int *entered, int a, int n, const int16_t *coming) {
     const Rule *rule = &completer->rule;
-    /* The sums of one row are that row, unless they are of sizes. */
+    /* After one variable the sums equal its row, so they need not be written. That fails for L1, which sums sizes. */
     int is_copy = n > 1 && rule->criterion != L1, j = entered[a];
     const int16_t *before = a == 0 ? completer->zeros : track->sums.sum;
     if (a == 1 && is_copy) before = row_of(completer, entered[0]);

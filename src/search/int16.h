@@ -20,12 +20,14 @@ void int16_copy_fill(Int16Copy *table, const Matrix *matrix, int i);
    Only entries above the diagonal are read, so the copy is symmetric however they were rounded. */
 void int16_copy_fill_from(Int16Copy *table, int p, const float *products, int n_rows, double scale, int first, int i);
 
+/* Zeroed scratch for the sums of rows. They may wrap around while they hold k rows, but not with k − 1. */
 Int16Sums int16_sums(Arena *arena, const Rule *rule);
 /* The bonus that keeps a variable from being chosen. */
 int16_t int16_barred(Criterion criterion);
 
 enum { INT16_TRACKS = 4 }; /* seeds that take turns, so that one's next row arrives while another is scanned */
 
+/* The completion of one of those seeds, in progress. */
 typedef struct {
     Int16Sums sums;
     int *signs;

@@ -1,4 +1,4 @@
-/* What a variable's row looks like off the diagonal: enough to scale the 16-bit table, and to order the seeds. */
+/* What a variable's row looks like off the diagonal: enough to scale the 16-bit copy, and to order the seeds. */
 #ifndef SSPCA_PROFILE_H
 #define SSPCA_PROFILE_H
 
@@ -8,14 +8,15 @@
 #include "../select.h"
 #include "../simd/kernels.h"
 
+/* The largest |Σ_ij| with j ≠ i. */
 INLINE double row_peak(const Matrix *matrix, int i) {
     const double *row = matrix->row[i];
     double left = kernels->largest_size(row, i), right = kernels->largest_size(row + i + 1, matrix->p - i - 1);
     return LARGER(left, right);
 }
 
-/* Σ_ii / 2 plus the norm of the m largest entries: to first order, λ₁ of the best star around i, less a constant.
-   `sizes` has room for p, and `best` for m. */
+/* A variable's promise: Σ_ii / 2 plus the norm of its m largest entries. Up to a constant, that is about λ₁ of i and
+   its m strongest partners, if those are unrelated to each other. `sizes` has room for p, and `best` for m. */
 INLINE double row_promise(const Matrix *matrix, int i, int m, double *sizes, Scored *best) {
     Best largest = {best, 0, m};
     double squares = 0, guess = 0.4 * row_peak(matrix, i) * matrix->scale;

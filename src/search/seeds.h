@@ -1,4 +1,4 @@
-/* The order of the seeds. sspca/solver/seeds.py turns a seed's number into the seed; the two must agree, and
+/* The order of the seeds. sspca/solver/engines/seeds.py turns a seed's number into the seed; the two must agree, and
    checkpoints depend on both.
 
    A seed is kstar ascending places in the list of variables by promise. The last place is its lane, the others its

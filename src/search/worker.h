@@ -10,7 +10,7 @@ typedef struct {
     Seeds seeds;
     const Int16Copy *table; /* NULL unless the 16-bit path is to be used */
     const Int8Copy *int8_copy; /* or NULL */
-    const uint8_t *is_spare; /* p (twins.h), or NULL */
+    const uint8_t *is_spare; /* for each variable, whether no completion adds it (twins.h); or NULL */
     Envelope envelope;
 } Plan;
 

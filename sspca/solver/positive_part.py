@@ -1,4 +1,4 @@
-"""The bound on a non-negative component: for v ≥ 0, vᵀΣv ≤ vᵀ max(Σ, 0) v, and the prover bounds the right side."""
+"""The bound on a non-negative component: for v ≥ 0, vᵀΣv ≤ vᵀ max(Σ, 0) v, and the proof bounds the right side."""
 
 from __future__ import annotations
 
@@ -49,24 +49,24 @@ def bound_nonnegative(
         return
     if record.best is None:
         record.offer(problem.evaluate(problem.fallback()), "variances")
-    for name, relaxed, prover in _relaxations(engine, problem, options, seconds_left):
+    for name, relaxed, its_engine in _relaxations(engine, problem, options, seconds_left):
         assert record.best is not None
-        own = relaxed_record(name)
-        if own.best is None:
-            yield from polish(prover, relaxed, own, record.best.support)
-        with closing(prove(prover, relaxed, own, options)) as proving:
+        its_record = relaxed_record(name)
+        if its_record.best is None:
+            yield from polish(its_engine, relaxed, its_record, record.best.support)
+        with closing(prove(its_engine, relaxed, its_record, options)) as proving:
             for activity in proving:
-                if own.bound is not None:
-                    record.tighten(own.bound)
+                if its_record.bound is not None:
+                    record.tighten(its_record.bound)
                 yield activity
-        assert own.best is not None
-        assert own.bound is not None
-        if own.best.value > record.best.value + problem.margin(record.best.value):
-            yield from polish(engine, problem, record, own.best.support)
-        record.tighten(own.bound)
-        if own.best.value <= record.best.value + problem.margin(record.best.value):
+        assert its_record.best is not None
+        assert its_record.bound is not None
+        if its_record.best.value > record.best.value + problem.margin(record.best.value):
+            yield from polish(engine, problem, record, its_record.best.support)
+        record.tighten(its_record.bound)
+        if its_record.best.value <= record.best.value + problem.margin(record.best.value):
             break
-    record.optimal = True
+    record.optimal = True  # The proof is over. The status still depends on the gap that is left.
 
 
 def _relaxations(
@@ -79,10 +79,10 @@ def _relaxations(
     positive = Problem(PositivePart(problem.covariance, options.n_threads), problem.k, included=problem.included)
     limit = min(engine.spare_bytes, _MOST_WIDE_BYTES) if is_wide else engine.spare_bytes
     try:
-        prover = open_engine(positive, options._replace(kstar=1, memory_limit=limit, client=None), seconds_left)
+        its_engine = open_engine(positive, options._replace(kstar=1, memory_limit=limit, client=None), seconds_left)
     except MemoryError:
-        prover = None
-    if prover is not None:
-        yield "positive part", positive, prover
+        its_engine = None
+    if its_engine is not None:
+        yield "positive part", positive, its_engine
     elif not is_wide:
         yield any_signs

@@ -79,7 +79,7 @@ class Problem:
         return tuple(sorted(list(wanted)[: self.k]))
 
     def first_bound(self) -> float:
-        """Gershgorin's bound, from the largest entry alone: there is a bound however early a proof is cut."""
+        """λ₁ ≤ max Σ_ii + (k − 1) max |Σ_ij|. It reads no row, so there is a bound however early a proof is cut."""
         bound = float(self.covariance.diagonal.max()) + (self.k - 1) * self.covariance.magnitude
         return bound + self.margin(bound)
 

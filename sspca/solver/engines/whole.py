@@ -21,7 +21,7 @@ from sspca.solver.run.batches import LATEST_SECONDS, Pace
 from sspca.system.blocks import Floats, Ints, row_blocks
 
 _ENVELOPE_RANK, _ENVELOPE_MAX_P = 32, 1500
-_CACHED_P = 256
+_CACHED_P = 256  # Σ of so many variables stays in the processor's cache.
 _PREPARING = Activity("preparing", is_preparation=True)
 
 
@@ -67,7 +67,7 @@ class WholeEngine(Engine):
             self.work.update(search.take_counts())
             if done == 0:  # One seed outlasts a batch, so complete it in steps.
                 done = min(self.n_threads, count)
-                included = np.setdiff1d(np.arange(p, dtype=np.intc), order)  # A cluster's workers are sent no more.
+                included = np.setdiff1d(np.arange(p, dtype=np.intc), order)  # A cluster's workers know only `order`.
                 places = (seed_at(position + at, sweep.kstar, n_free) for at in range(done))
                 seeds = np.sort([np.append(order[each], included) for each in places])
                 for support in (yield from self.complete(seeds, k, sweep.rule)):
@@ -105,7 +105,7 @@ class WholeEngine(Engine):
                 self.matrix, k, sweep.kstar, *sweep.rule, order, int16_copy, self._int8_copy, self.n_threads
             )
             if sweep.kstar >= 2 and sweep.rule == PAPER_RULE and (yield from self._may_have_many_twins(k)):
-                search.pass_over((yield from self._spare_variables(k)))
+                search.pass_over((yield from self._never_added(k)))
             if self._gains_by_envelope(k, sweep):
                 search.use_envelope(*self._envelope)
                 yield _PREPARING
@@ -133,7 +133,7 @@ class WholeEngine(Engine):
 
     @functools.cached_property
     def _envelope(self) -> tuple[Floats, float]:
-        """V and τ of src/search/envelope.h."""
+        """V and τ such that τI + VVᵀ ⪰ Σ, from its top eigenpairs: see src/search/envelope.h."""
         p, scaled = self.covariance.p, self.sigma * self.scale
         try:
             values, vectors = eigh(scaled, subset_by_index=(p - _ENVELOPE_RANK - 1, p - 1), check_finite=False)
@@ -145,15 +145,15 @@ class WholeEngine(Engine):
         return np.ascontiguousarray(vectors[:, 1:] * np.sqrt(values[1:] - values[0])), values[0] + 1e-13 * p * p
 
     def _may_have_many_twins(self, k: int) -> Generator[Activity, None, bool]:
-        """Twins have the same variance and the same peak."""
+        """Whether over k variables have the same variance and the same largest covariance, as twins must."""
         pairs = np.sort(self.covariance.diagonal + 1j * (yield from self._row_peaks()))
         return bool((pairs[k:] == pairs[:-k]).any())
 
-    def _spare_variables(self, k: int) -> Generator[Activity, None, np.ndarray]:
-        """A mask of those that have k earlier twins: see src/search/twins.h."""
+    def _never_added(self, k: int) -> Generator[Activity, None, np.ndarray]:
+        """A mask of the variables that have k earlier twins. No completion adds those: see src/search/twins.h."""
         hashes = np.concatenate((yield from self.over_rows(self.matrix.twin_hashes)))
         earlier = np.concatenate((yield from self.over_rows(functools.partial(self.matrix.earlier_twins, hashes))))
-        reached = earlier
+        reached = earlier  # Follow each chain of earlier twins for k links. It is −1 where the chain has ended.
         for _ in range(k - 1):
             reached = np.where(reached < 0, -1, earlier[reached])
         self.work["spare_variables"] += int((reached >= 0).sum())

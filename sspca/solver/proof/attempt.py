@@ -17,15 +17,15 @@ from sspca.system.blocks import Ints
 
 NO_PAIRS, NO_VARIABLES = np.empty((0, 2), np.intc), np.empty(0, np.intc)
 EVERY_SUPPORT = Subtree(math.inf, NO_VARIABLES, NO_VARIABLES)
-_TRIAL_NODES = 150
-_FIRST_WORK, _MOST_WORK = 2**16, 2**23
-_MOST_SHARED_WORK = 2**26  # so much that the clock ends the run, for all threads at once
+_TRIAL_NODES = 150  # of branching on variables, before the supports are divided by pairs
+_FIRST_WORK, _MOST_WORK = 2**16, 2**23  # of one prover in one batch
+_MOST_SHARED_WORK = 2**26  # With several threads the clock should end a batch, so that none waits for the others.
 
-Division = tuple[list[Subtree], Ints]  # subtrees, and pairs that stand for theirs
+Division = tuple[list[Subtree], Ints]  # of the supports: subtrees, and pairs of variables that each stand for a subtree
 
 
 class Provers:
-    """A native team, and the subtrees that wait for it. `feed` brings it the rows that it needs, if it lacks any."""
+    """The core's provers, and the subtrees that wait for them. Unless Σ is held whole, `feed` computes their rows."""
 
     def __init__(
         self, proof: native.Proof, n_threads: int = 1, feed: Callable[[native.Proof], Iterator[Activity]] | None = None
@@ -73,8 +73,8 @@ class Provers:
 class Attempt:
     """Iterate over `steps` to run. Between steps the caller must answer any witness by `raise_bound`.
 
-    Without `pairs` the supports stay divided as `roots` has them. `remote` has the methods of `Provers`, and takes over
-    from them once the proof is seen to be long.
+    Without `pairs` the supports stay divided as `roots` has them. `remote` is a cluster with the methods of `Provers`,
+    and takes over from them once the proof is seen to be long.
     """
 
     def __init__(
@@ -112,12 +112,12 @@ class Attempt:
         return self._current.left() if self._is_divided else None
 
     def close(self) -> None:
-        """End the steps, which recalls a cluster's jobs. They refer back to the attempt, and would keep its memory."""
+        """Drop the generator, which cancels a cluster's jobs. It refers back to the attempt, and keeps its memory."""
         self.__dict__.pop("steps", None)
 
     def _count(self, which: int) -> int:
-        far = 0 if self._remote is None else self._remote.counts()[which]
-        return self._local.counts()[which] - self._before[which] + far
+        remote = 0 if self._remote is None else self._remote.counts()[which]
+        return self._local.counts()[which] - self._before[which] + remote
 
     def _prove(self, roots: Division) -> Iterator[None]:
         """Ends only when the bound is proved.
@@ -141,7 +141,10 @@ class Attempt:
         yield from self._current.run()
 
     def _pairs_needed(self, pairs: HeavyPairs) -> Generator[None, None, int]:
-        """About the fewest pairs without which the root closes at once; 0 if all that are listed would not do."""
+        """How many of the heaviest pairs must get subtrees, for all other supports to be bounded with no branching.
+
+        It is about the fewest, or 0 if all the listed pairs are not enough.
+        """
         too_few, enough = 0, len(pairs)
         if not (yield from self._root_closes_below(pairs.heaviest(enough)[1])):
             return 0
@@ -158,7 +161,7 @@ class Attempt:
         return (yield from self._run(until=lambda: self._local.proof.gave_up))
 
     def _run(self, until: Callable[[], bool]) -> Generator[None, None, bool]:
-        """Returns whether all was proved before that."""
+        """Run until that condition holds. Returns whether all was proved first."""
         for _ in self._local.run():
             yield
             if until() and not self._local.proof.is_done:

@@ -1,4 +1,4 @@
-"""The bound that a proof must reach, and what all its parts do with what they find."""
+"""The bound that a proof must reach, and how its parts report the bounds that they find."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ def least_tolerance(k: int) -> float:
 
 
 class Goal:
-    """For a record that has an answer."""
+    """The record must have an answer. The goal rises whenever that improves."""
 
     def __init__(self, engine: Engine, problem: Problem, record: Record, options: Options) -> None:
         self.engine, self.problem, self.record, self.options = engine, problem, record, options
@@ -39,5 +39,8 @@ class Goal:
         return self.bound <= self.value
 
     def tighten(self, bound: float, over_remnant: bool) -> None:
-        """A support with a variable that has been discarded is known only not to exceed the goal."""
+        """Record a bound. One `over_remnant` leaves out the supports that hold a discarded variable.
+
+        Of those it is known only that they do not exceed the goal, so no less than the goal is recorded.
+        """
         self.record.tighten(max(bound, self.value) if over_remnant else bound)

@@ -24,14 +24,14 @@ _BOUNDING = Activity("bounding", is_preparation=True)
 _BOUNDED = Activity("bounding")
 _WORTH_REPEATING = 0.7  # the share of the variables, at most, that a bound must leave to be taken again
 _SMALL_REMNANT_BYTES = 2**22  # Such a remnant is not worth narrowing further.
-_UNCOUNTED_BYTES = 2**26
+_UNCOUNTED_BYTES = 2**26  # So much may be used whatever the memory limit.
 _TREE_LIST_LENGTH = 97  # the most that the tree's own lists take from these
-_DISC_ROUNDS = 12
+_DISC_ROUNDS = 12  # of improving the weights of Gershgorin's bound
 _LEAST_SPECTRAL_K = 12
-_MOST_FACTORED = 1200  # variables
+_MOST_FACTORED = 1200  # variables, for a Cholesky factor of Σ on them
 _MOST_SPECTRAL_WORK = 2**31  # of a round: heavy variables × the square of their dimension
-_SPECTRAL_TURNS = 8
-_PROBES = 6  # between two improvements of the bound
+_SPECTRAL_TURNS = 8  # each on the variables that the last has left
+_FIXED_SINGLY = 6  # the most variables that are fixed one by one, before the bound is improved again
 
 
 class PartnerLists(NamedTuple):
@@ -45,21 +45,25 @@ class PartnerLists(NamedTuple):
 def narrow_by_rows(
     goal: Goal, sieve: SeedSieve, variables: Ints | None, most_held: int, may_discard: bool
 ) -> Generator[Activity, None, tuple[Ints, PartnerLists | None]]:
-    """Return the variables that are left and their lists, unless Σ on them fits in `most_held` or lists do not."""
+    """In sample space, discard variables by bounds from their rows' largest entries. Return the rest, and their lists.
+
+    There are no lists if Σ on the rest is small and fits in `most_held` bytes, or if the lists would not fit in memory.
+    """
     stream, k = goal.engine.stream, goal.problem.k
     assert stream is not None
     variables = np.arange(stream.p, dtype=np.intc) if variables is None else variables
     # Σ_ij² ≤ weight_i weight_j bounds the rows that the search has not met.
     squares = np.minimum(sieve.row_squares, stream.weights * _sum_of_largest(stream.weights, k))[variables]
-    partners, fewer = None, math.inf
-    swept, sieve.whole_lists = sieve.whole_lists, None
-    if swept is not None and may_discard:
-        fewer = yield from _by_discs(goal, PartnerLists(stream, *swept))
-    del swept
+    partners, one_fewer = None, math.inf
+    # The search may have left lists of all the variables. A bound from those can save multiplying all pairs again.
+    from_search, sieve.whole_lists = sieve.whole_lists, None
+    if from_search is not None and may_discard:
+        one_fewer = yield from _by_discs(goal, PartnerLists(stream, *from_search))
+    del from_search
     while len(variables) >= k and not goal.is_reached:
         if may_discard:
             is_kept = _by_squares(goal, squares, stream)
-            is_kept &= _by_border(goal, squares, stream.weights[variables], fewer, stream.scale)
+            is_kept &= _by_border(goal, squares, stream.weights[variables], one_fewer, stream.scale)
             yield _BOUNDED
             if partners is None or is_kept.mean() <= _WORTH_REPEATING:
                 variables, squares, partners = variables[is_kept], squares[is_kept], None
@@ -77,7 +81,7 @@ def narrow_by_rows(
             if block is not None:
                 squares[block] = partners.lists.row_squares(k)
             yield _BOUNDING
-        fewer = yield from _by_discs(goal, partners)
+        one_fewer = yield from _by_discs(goal, partners)
     return variables, partners
 
 
@@ -104,42 +108,44 @@ def _by_squares(goal: Goal, squares: Floats, stream: Stream) -> np.ndarray:
     return squares + _sum_of_largest(squares, k - 1) >= max(_scaled_goal(goal, stream.scale), 0.0) ** 2
 
 
-def _by_border(goal: Goal, squares: Floats, weights: Floats, fewer: float, scale: float) -> np.ndarray:
-    """Which variables can still reach the goal t, if no k − 1 variables exceed `fewer`.
+def _by_border(goal: Goal, squares: Floats, weights: Floats, one_fewer: float, scale: float) -> np.ndarray:
+    """Which variables can still reach the goal t, if no k − 1 variables have a λ₁ above β = `one_fewer`.
 
-    With b the variable's entries against those, λ₁ ≤ λ₁([fewer ‖b‖; ‖b‖ Σ_jj]), which is below t if
-    (t − fewer)(t − Σ_jj) > ‖b‖² and t > fewer.
+    Adding variable j borders their block with a column b. Then λ₁ ≤ λ₁([β ‖b‖; ‖b‖ Σ_jj]), which is below t if
+    (t − β)(t − Σ_jj) > ‖b‖² and t > β.
     """
     t = _scaled_goal(goal, scale)
-    return (fewer >= t) | (max(0.0, t - fewer) * (t - weights) <= squares * (1 + 1e-12) - weights**2)
+    return (one_fewer >= t) | (max(0.0, t - one_fewer) * (t - weights) <= squares * (1 + 1e-12) - weights**2)
 
 
 def _by_discs(goal: Goal, partners: PartnerLists) -> Generator[Activity, None, float]:
-    """The weighted Gershgorin bound of the tree's root, which for large k is far quicker from the lists.
+    """Gershgorin's bound with weights w: λ₁ ≤ max_i (Σ_ii + (the sum of the k − 1 largest |Σ_ij| w_j) / w_i).
 
+    The tree tests the same inequality, but needs rows of Σ, and gives no value that `_by_border` could use.
     Returns the same bound for k − 1 variables, in the stream's scale.
     """
     stream, variables, lists = partners
-    variances, own, weights = stream.weights[variables], np.ones(len(variables)), np.zeros(stream.p)
+    variances, weights, by_variable = stream.weights[variables], np.ones(len(variables)), np.zeros(stream.p)
 
     def radii(size: int) -> Generator[Activity, None, Floats]:
-        weights[variables], parts = own, []
+        by_variable[variables], parts = weights, []
         for rows in spans(len(variables), 2**21 // size):
-            parts.append(lists.weighted_sums(rows.start, rows.stop, weights, size - 1))
+            parts.append(lists.weighted_sums(rows.start, rows.stop, by_variable, size - 1))
             yield _BOUNDING
-        return np.concatenate(parts) * (1 + 2.0**-22) + 1e-30
+        return np.concatenate(parts) * (1 + 2.0**-22) + 1e-30  # for float32's rounding and underflow
 
     before = math.inf
     for _ in range(_DISC_ROUNDS):
         sums = yield from radii(goal.problem.k)
-        bound = float((variances + sums / own).max())
+        bound = float((variances + sums / weights).max())
         goal.tighten(_with_margin(goal, bound, stream.scale), len(variables) < stream.p)
         yield _BOUNDED
         if goal.is_reached or bound > before * (1 - 1e-4):
             break
-        before, own = bound, sums / (bound - variances + 1e-30) + 0.05 * own
-        own = np.maximum(own / own.max(), 1e-6)
-    return float((variances + (yield from radii(goal.problem.k - 1)) / own).max())
+        # A damped power step. Any positive weights give a true bound.
+        before, weights = bound, sums / (bound - variances + 1e-30) + 0.05 * weights
+        weights = np.maximum(weights / weights.max(), 1e-6)
+    return float((variances + (yield from radii(goal.problem.k - 1)) / weights).max())
 
 
 def narrow_by_spectrum(goal: Goal, variables: Ints | None) -> Generator[Activity, None, Ints | None]:
@@ -158,7 +164,7 @@ def narrow_by_spectrum(goal: Goal, variables: Ints | None) -> Generator[Activity
         yield _BOUNDING
         scores, t = _scores(goal, factor, left), _scaled_goal(goal, factor.scale)
         by_score = np.argsort(-scores)
-        # Between the k-th score and the next.
+        # With ρ between the k-th score and the next, the relaxation takes about the best answer's variables.
         rho = max(float(scores[by_score[k - 1 : k + 1]].mean()), 1e-9)
         spectral = SpectralBound(factor, k, rho, np.isin(left, fixed), _most_bytes(goal))
         if spectral.work > _MOST_SPECTRAL_WORK:
@@ -168,7 +174,7 @@ def narrow_by_spectrum(goal: Goal, variables: Ints | None) -> Generator[Activity
         for bound in _with_fixing(spectral, by_score[:k], scores, t, goal.bound * factor.scale):
             goal.tighten(_with_margin(goal, bound, factor.scale), len(left) < p or spectral.has_narrowed)
             yield _BOUNDED
-        before, fixed, left = len(left), left[spectral.is_fixed], left[spectral.is_alive]
+        before, fixed, left = len(left), left[spectral.is_fixed], left[spectral.is_kept]
         del spectral  # or its copy of the vectors would stand beside the next
         if len(left) > 0.98 * before and (factor.is_exact or len(left) > _MOST_FACTORED):
             break
@@ -184,7 +190,7 @@ def _with_fixing(
     while spectral.bound > t and len(free := leaders[~spectral.is_fixed[leaders]]) > 1:
         n_fixed = spectral.fix_at_once(free[:-1], t)
         # Leaving a variable out costs about its score, less that of the one that replaces it.
-        for variable in [] if n_fixed else free[:-1][:_PROBES]:
+        for variable in [] if n_fixed else free[:-1][:_FIXED_SINGLY]:
             if scores[variable] - scores[leaders[-1]] < spectral.bound - t:
                 break
             for _ in spectral.fix(int(variable), t):
@@ -199,7 +205,7 @@ def _with_fixing(
 
 
 def _scores(goal: Goal, factor: Factor, variables: Ints) -> Floats:
-    """(a_j · u)² at the best answer."""
+    """(a_j · u)² for each variable's vector a_j, where u is the direction of the best answer's scores."""
     assert goal.record.best is not None
     (_, support), loadings = goal.problem.loadings(goal.record.best.support, goal.record.best.value)
     is_left = np.isin(support, variables)

@@ -11,14 +11,18 @@ from sspca.system.blocks import Floats, Ints
 
 
 def gershgorin_bound(lists: native.Lists, diagonal: Floats, k: int) -> float:
-    """The furthest that a Gershgorin disc on any k variables reaches, before rounding. The lists must be exact."""
+    """λ₁ ≤ the largest Σ_ii plus the k − 1 largest |Σ_ij| of its row, before rounding. The lists must be exact.
+
+    The tree can only test a bound that it is given, so this gives its looser attempts one to start from.
+    """
     sizes = np.abs(lists.by_row()[1][:, : k - 1])
+    # An entry beyond the end of a list is no larger than the last one in it.
     radii = sizes.sum(axis=1) + (k - 1 - sizes.shape[1]) * sizes[:, -1]
     return float((diagonal + radii / lists.scale).max())
 
 
 class HeavyPairs:
-    """All pairs whose |Σ_ij| is above a floor, heaviest first. The floor is as low as the lists reach."""
+    """All pairs whose |Σ_ij| is above a floor, heaviest first. No pair that the lists miss is above it."""
 
     def __init__(self, lists: native.Lists) -> None:
         self._lists = lists

@@ -19,7 +19,7 @@ from sspca.system.blocks import Ints, spans
 
 _MOST_HELD_BYTES = 160 * 2**20  # of Σ on the remnant, in sample space: whole, or else in rows
 _LEAST_HELD_BYTES = 2**22
-_ROWS_AHEAD = 96
+_ROWS_AHEAD = 96  # that are computed before a prover asks for them
 _BLOCK_SECONDS = 0.2  # for computing a block of rows
 
 
@@ -33,19 +33,19 @@ class Remnant(NamedTuple):
     def feed(self, proof: native.Proof) -> Iterator[Activity]:
         """Compute the rows that the provers wait for. A pass over the data is dear, so the likeliest next come too."""
         engine = self.engine
-        needed, promise = proof.needed_rows()
+        needed, likelihood = proof.needed_rows()
         if not engine.holds(needed):
             n_ahead = max(0, min(_ROWS_AHEAD + len(needed), engine.room(1) - len(needed)))
-            yield from engine.hold(np.append(needed, np.argsort(-promise)[:n_ahead]).astype(np.intc))
+            yield from engine.hold(np.append(needed, np.argsort(-likelihood)[:n_ahead]).astype(np.intc))
 
 
 def rows_for_a_prover(k: int) -> int:
-    """The most that one step reads: src/proof/bound.c's hot columns."""
+    """The most rows that one step reads: see `hot_count` in src/proof/bound.c."""
     return 2 * k + 10
 
 
 def list_length(p: int) -> int:
-    """About a tenth of a row, in eights: longer lists are slower to make, but reach more pairs."""
+    """About a tenth of a row, as a multiple of 8. Longer lists are slower to make, but hold more pairs."""
     return 8 * min(max(p // 80, 3), 12)
 
 
@@ -61,22 +61,22 @@ def open_remnant(goal: Goal, work: OpenWork) -> Generator[Activity, None, Remnan
     if goal.is_reached:
         return None
     if variables is None and goal.engine.has_all_rows:
-        problem, own = goal.problem, goal.engine
+        problem, engine = goal.problem, goal.engine
     else:
         covariance = goal.problem.covariance if variables is None else goal.problem.covariance.restricted(variables)
         problem = Problem(covariance, goal.problem.k)
-        own = _engine(goal, problem, most_held)
-    lists = native.Lists(own.matrix, list_length(problem.p))
-    if partners is None or own.has_all_rows:
-        yield from own.over_rows(lists.fill)
+        engine = _engine(goal, problem, most_held)
+    lists = native.Lists(engine.matrix, list_length(problem.p))
+    if partners is None or engine.has_all_rows:
+        yield from engine.over_rows(lists.fill)
     else:
         yield from _fill_from(lists, partners, problem.p)
     places = included if variables is None else np.searchsorted(variables, included).astype(np.intc)
-    return Remnant(variables, problem, own, lists, places)
+    return Remnant(variables, problem, engine, lists, places)
 
 
 def _most_held(goal: Goal) -> int:
-    """The bytes of Σ that the remnant may hold. Noise needs all of it, to be divided by pairs."""
+    """The bytes of Σ that the remnant may hold. Noise gets more, because dividing by pairs needs every row."""
     spare = max(int(0.6 * goal.engine.spare_bytes), _LEAST_HELD_BYTES)
     return spare if goal.record.refined.is_noise or goal.engine.stream is None else min(spare, _MOST_HELD_BYTES)
 
@@ -91,7 +91,10 @@ def _engine(goal: Goal, problem: Problem, most_held: int) -> Engine:
 
 
 def _fill_from(lists: native.Lists, partners: PartnerLists, p: int) -> Iterator[Activity]:
-    """A key is at most twice the slacks' product above the entry's size, and no later entry is above it."""
+    """Fill the tree's lists from the float32 lists of partners, which saves computing every row.
+
+    Those hold keys, with |Σ_ij| ≤ |key| ≤ |Σ_ij| + 2 slack_i slack_j. No later entry of the row exceeds a key.
+    """
     unit, length = lists.scale / partners.stream.scale, min(list_length(p) + 1, p - 1)
     places = np.full(partners.stream.p, -1, np.intc)
     places[partners.variables] = np.arange(p)

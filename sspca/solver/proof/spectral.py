@@ -1,7 +1,8 @@
 """The spectral bound, for large k: the dual of the relaxation of d'Aspremont, Bach and El Ghaoui (2008).
 
 With Σ = AAᵀ, ρ > 0 and matrices Y_j ⪰ 0 with Y_j ⪰ a_j a_jᵀ − ρI, no k variables exceed kρ + λmax(Σ_j Y_j).
-Each Y_j here is c_j c_jᵀ. How the directions of the c_j are found matters only to how tight the bound is.
+A variable is heavy if its vector has |a_j|² > ρ. Then Y_j here is c_j c_jᵀ, and for the light ones it is zero. How the
+directions of the c_j are found matters only to how tight the bound is.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from sspca.system.blocks import Floats, Indices, row_blocks
 
 _EPSILON = 2.0**-52
 _MOST_ROUNDS = 60
-_PROBING_ROUNDS = 20
+_FIXING_ROUNDS = 20  # of a bound without one variable
 _RANK = 32  # of X, where the dimension is much larger
 _LEAST_WEIGHT = 1e-9
 
@@ -47,6 +48,8 @@ class _Guess(NamedTuple):
 
 
 class _Certificate(NamedTuple):
+    """A bound, with the ρ and the sum of matrices that show it."""
+
     bound: float
     rho: float
     total: Floats  # Σ_j Y_j over the free variables, plus a aᵀ for each that is fixed
@@ -57,7 +60,7 @@ class _Certificate(NamedTuple):
 class SpectralBound:
     """All values are in the factor's scale. A variable in `is_fixed` is in every support that reaches the goal.
 
-    Such a one needs no Y_j of rank one: a aᵀ − ρI itself will do, which is smaller in every other direction.
+    A fixed variable needs no Y_j of rank one: a aᵀ − ρI itself will do, which is smaller in every other direction.
     A copy of the vectors takes at most `most_bytes`. Look at `work`, and run `prepare` before anything else.
     """
 
@@ -71,7 +74,7 @@ class SpectralBound:
         self._uses_span = n_heavy < 0.8 * n and 8 * (n_heavy + 1) * (len(is_fixed) + 4 * n) <= most_bytes
         self._factor, self._dimension = factor, n_heavy + 1 if self._uses_span else n
         self.work = max(n_heavy, self._dimension, n // 4) * self._dimension**2  # of the longest step
-        self._heavy, self.is_alive = heavy, np.ones(len(is_fixed), bool)
+        self._heavy, self.is_kept = heavy, np.ones(len(is_fixed), bool)
         self._guess = _Guess(rho, np.empty(0), np.empty(0))
         self._best: _Certificate | None = None
 
@@ -82,7 +85,7 @@ class SpectralBound:
     @property
     def has_narrowed(self) -> bool:
         """If so, the bound is only for supports that reach the goal."""
-        return bool(self.is_fixed.any() or not self.is_alive.all())
+        return bool(self.is_fixed.any() or not self.is_kept.all())
 
     def prepare(self) -> Iterator[None]:
         if self._uses_span:
@@ -91,8 +94,8 @@ class SpectralBound:
         yield None
 
     def rounds(self, goal: float, to_beat: float) -> Iterator[float]:
-        """Yield ever lower bounds, until the goal is reached or they level off."""
-        bounds = [np.inf] * 5
+        """Yield ever lower bounds, until they reach the goal, level off, or clearly cannot get below `to_beat`."""
+        bounds = [np.inf] * 5  # Progress is measured over five rounds.
         for number in range(_MOST_ROUNDS):
             certificate, lower, self._guess = self._round(self._guess, None, moves_rho=number >= 2)
             if certificate.bound < self.bound:
@@ -106,7 +109,7 @@ class SpectralBound:
     def fix(self, variable: int, goal: float) -> Iterator[None]:
         """Fix the variable, if it can be shown that no support without it reaches the goal."""
         guess = self._guess
-        for _ in range(_PROBING_ROUNDS * bool(self.is_alive[variable] and self._squares[variable] > self._least_rho)):
+        for _ in range(_FIXING_ROUNDS * bool(self.is_kept[variable] and self._squares[variable] > self._least_rho)):
             certificate, lower, guess = self._round(guess, variable, moves_rho=False)
             yield None
             if certificate.bound < goal:
@@ -115,9 +118,9 @@ class SpectralBound:
                 return
 
     def fix_at_once(self, variables: Indices, goal: float) -> int:
-        """Fix those of the variables for which one certificate, less their own Y_j, shows it. Returns how many."""
+        """Fix each variable without whose Y_j the present bound falls below the goal. Returns how many."""
         rho = self._guess.rho
-        free = variables[(self.is_alive & ~self.is_fixed)[variables] & (self._squares[variables] > rho)]
+        free = variables[(self.is_kept & ~self.is_fixed)[variables] & (self._squares[variables] > rho)]
         if not len(free):
             return 0
         # The very c_j that went into the total must come out of it: in another batch they could round otherwise.
@@ -157,7 +160,7 @@ class SpectralBound:
             return None
 
     def discard(self, goal: float) -> Iterator[float]:
-        """Take out of `is_alive` the variables that are in no support that reaches the goal. Yields the bound.
+        """Take out of `is_kept` the variables that are in no support that reaches the goal. Yields the bound.
 
         With m to choose, one that holds j is at most (m − 1)ρ + λmax(total + a_j a_jᵀ). That is below the goal if
         M = (goal − (m − 1)ρ)I − total is positive definite, and a_jᵀ M⁻¹ a_j < 1.
@@ -167,12 +170,12 @@ class SpectralBound:
         room = goal - self._factor.error - (n_free - 1) * rho - 4 * self._rounding(total, bound)
         if (root := self._root(room, total)) is None:
             return
-        alive = np.flatnonzero(self.is_alive & ~self.is_fixed)
-        for some in row_blocks(len(alive), self._dimension, 2**19):
+        kept = np.flatnonzero(self.is_kept & ~self.is_fixed)
+        for some in row_blocks(len(kept), self._dimension, 2**19):
             if some.start:
                 yield bound
-            solved = solve_triangular(root, self._factor.rows(alive[some]).T, lower=True, check_finite=False)
-            self.is_alive[alive[some]] = ~((solved**2).sum(axis=0) < 1 - 1e-9)
+            solved = solve_triangular(root, self._factor.rows(kept[some]).T, lower=True, check_finite=False)
+            self.is_kept[kept[some]] = ~((solved**2).sum(axis=0) < 1 - 1e-9)
 
     def _round(self, guess: _Guess, without: int | None, moves_rho: bool) -> tuple[_Certificate, float, _Guess]:
         """The guess's certificate, a value that the relaxation reaches at its ρ, and a better guess."""
@@ -191,7 +194,7 @@ class SpectralBound:
 
     def _total(self, guess: _Guess, without: Indices | int | None) -> tuple[Floats, float, float]:
         """A certificate's total, the relaxation's value, and how many variables that takes in effect."""
-        is_heavy = (self._squares > guess.rho) & self.is_alive & ~self.is_fixed
+        is_heavy = (self._squares > guess.rho) & self.is_kept & ~self.is_fixed
         if without is not None:
             is_heavy[without] = False
         heavy, fixed = np.flatnonzero(is_heavy), self._factor.rows(np.flatnonzero(self.is_fixed))
@@ -232,9 +235,9 @@ class SpectralBound:
         lengths = np.maximum(np.einsum("ij,ij->i", directions, directions), 1e-200)
         excess = squares - rho
         room = np.einsum("ij,ij->i", directions, vectors) ** 2 / lengths - excess - 2 * (self._slack - 1) * squares
-        is_sound = room > 1e-7 * squares
-        directions *= (np.sqrt(rho * excess / np.where(is_sound, room, 1.0) / lengths) * self._slack)[:, None]
-        directions[~is_sound] = vectors[~is_sound]
+        is_safe = room > 1e-7 * squares
+        directions *= (np.sqrt(rho * excess / np.where(is_safe, room, 1.0) / lengths) * self._slack)[:, None]
+        directions[~is_safe] = vectors[~is_safe]
         return directions
 
     def _rounding(self, total: Floats, size: float) -> float:

@@ -40,7 +40,8 @@ def prove(engine: Engine, problem: Problem, record: Record, options: Options) ->
 def _prove(goal: Goal) -> Stage:
     record = goal.record
     work = OpenWork(None, is_narrowed=False) if record.open_work is None else record.open_work()
-    # Lists of all the variables are dear in sample space, and the spectral bound of dense data may do without them.
+    # In sample space the tree's lists cost a product of all pairs. The spectral bound of dense data needs no lists,
+    # and may discard most variables, so it goes first.
     if not work.is_narrowed and goal.engine.stream is not None and not goal.engine.stream.is_sparse:
         work = OpenWork((yield from narrow_by_spectrum(goal, work.remnant)), is_narrowed=True)
     while not goal.is_reached:

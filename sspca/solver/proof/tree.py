@@ -1,4 +1,8 @@
-"""The branch and bound: an attempt on the goal, beside a ladder of looser bounds that tighten with time."""
+"""The branch and bound.
+
+The final attempt is to prove the goal, and shows nothing until it ends. So it takes turns with attempts on looser
+bounds, which end sooner, and give a run that is cut short a smaller gap.
+"""
 
 from __future__ import annotations
 
@@ -18,13 +22,13 @@ from sspca.solver.record import OpenWork, Subtree
 from sspca.solver.search.refinement import polish
 from sspca.system.blocks import Floats, row_blocks
 
-_HEAD_START = 2**24  # work that the final bound gets before the ladder begins
-_LADDER_SHARE = 1 / 9  # the ladder's work, for each unit of the other's
-_LARGE_K, _LARGE_K_LADDER_SHARE = 24, 2.0  # Such a proof ends soon or never, so what counts is the gap.
-_LEAST_RUNG_WORK = 2**24
-WHOLE_CAPACITY = 512
-_FINAL_MEMORY, _LADDER_MEMORY = 0.55, 0.25  # shares of one p × p array (or of 32 MB)
-_LONGEST_PERIOD = 64
+_HEAD_START = 2**24  # work that the final attempt gets before the looser ones begin
+_LOOSER_SHARE = 1 / 9  # their work, for each unit of the final attempt's
+_LARGE_K, _LARGE_K_LOOSER_SHARE = 24, 2.0  # Beyond this k a proof ends soon or never, so what counts is the gap.
+_LEAST_LOOSER_WORK = 2**24  # that a looser attempt may do before it is dropped
+WHOLE_CAPACITY = 512  # the most free variables that every prover has room for in the whole test (src/proof/whole.h)
+_FINAL_MEMORY, _LOOSER_MEMORY = 0.55, 0.25  # shares of one p × p array (or of 32 MB)
+_LONGEST_PERIOD = 64  # of a matrix that repeats along its diagonal
 
 
 class Tree:
@@ -32,17 +36,17 @@ class Tree:
         self._goal, self._remnant, self.is_narrowed = goal, remnant, work.is_narrowed
         self._is_partial = remnant.problem.p < goal.problem.p
         self._roots = _roots(remnant)
-        can_pair = remnant.engine.has_all_rows and self._roots[0][0] is EVERY_SUPPORT
-        self._pairs = HeavyPairs(remnant.lists) if can_pair else None
+        can_divide_by_pairs = remnant.engine.has_all_rows and self._roots[0][0] is EVERY_SUPPORT
+        self._pairs = HeavyPairs(remnant.lists) if can_divide_by_pairs else None
         if remnant.engine.has_all_rows:
             first = gershgorin_bound(remnant.lists, remnant.problem.covariance.diagonal, remnant.problem.k)
             goal.tighten(first + goal.problem.margin(first), self._is_partial)
         self._resumed = _resumed(work, remnant)
         self._final: Attempt | None = None
-        self._ladder: Provers | None = None
-        self._rung: Attempt | None = None
-        self._stride = 0.5  # the share of the gap that the next rung tries to close
-        self._rung_allowance = self._nodes = 0
+        self._looser_provers: Provers | None = None
+        self._looser: Attempt | None = None
+        self._step_share = 0.5  # the share of the gap that the next looser attempt tries to close
+        self._looser_allowance = self._nodes = 0
 
     def open_work(self) -> OpenWork:
         left = (self._final and self._final.left()) or self._resumed
@@ -53,7 +57,7 @@ class Tree:
 
     def close(self) -> None:
         """Only `open_work` may follow."""
-        for attempt in filter(None, [self._final, self._rung]):
+        for attempt in filter(None, [self._final, self._looser]):
             attempt.close()
 
     def run(self, most_work: float = math.inf) -> Stage:
@@ -61,13 +65,13 @@ class Tree:
         goal = self._goal
         if self._final is None and not goal.is_reached:
             yield from self._begin()
-        final, share = self._final, _LARGE_K_LADDER_SHARE if goal.problem.k > _LARGE_K else _LADDER_SHARE
+        final, share = self._final, _LARGE_K_LOOSER_SHARE if goal.problem.k > _LARGE_K else _LOOSER_SHARE
         while not goal.is_reached and final is not None and final.work < most_work:
-            ladder_nodes, ladder_work = self._ladder.counts() if self._ladder else (0, 0)
-            # A cluster does the work of many machines, and the ladder has only this one.
-            is_ladders_turn = ladder_work < share * (final.work - _HEAD_START) / final.n_machines
-            yield from self._climb() if is_ladders_turn else self._advance(final)
-            before, self._nodes = self._nodes, final.nodes + ladder_nodes
+            looser_nodes, looser_work = self._looser_provers.counts() if self._looser_provers else (0, 0)
+            # A cluster does the work of many machines, and the looser attempts have only this one.
+            is_looser_due = looser_work < share * (final.work - _HEAD_START) / final.n_machines
+            yield from self._advance_looser() if is_looser_due else self._advance(final)
+            before, self._nodes = self._nodes, final.nodes + looser_nodes
             goal.engine.work["proof_nodes"] += self._nodes - before
             if not goal.is_reached:
                 yield Activity("proving", self._nodes, unit="nodes")
@@ -86,7 +90,11 @@ class Tree:
             self._final = Attempt(provers, self._resumed, None, goal.value, remote)
 
     def _try_root_alone(self) -> Stage:
-        """Many provers leave none the room to test all variables whole, and some ties yield to nothing else."""
+        """Give one prover all the memory, and let it try the root.
+
+        Only the whole test on all the variables closes some matrices of ties. Where many provers share the memory,
+        none has room for that.
+        """
         if self._layout(_FINAL_MEMORY, self._remnant.engine.n_threads)[1] == self._layout(_FINAL_MEMORY, 1)[1]:
             return
         alone = Attempt(self._provers(_FINAL_MEMORY, 1), self._roots, None, self._goal.value)
@@ -114,7 +122,7 @@ class Tree:
         return False
 
     def _improve(self, witness: list[int]) -> Stage:
-        """Any support that holds the witness has at least its λ₁."""
+        """Make a better answer from a witness. Any support that holds it has at least its λ₁, by interlacing."""
         remnant, goal = self._remnant, self._goal
         seed = np.array([sorted({*witness, *remnant.included.tolist()})], np.intc)
         support = (yield from remnant.engine.complete(seed, remnant.problem.k, STRONGEST_RULE))[0]
@@ -123,29 +131,32 @@ class Tree:
         yield Activity("polishing", is_preparation=True)
         yield from polish(goal.engine, goal.problem, goal.record, answer.support)
 
-    def _climb(self) -> Stage:
-        """Work on a looser bound. One that costs much more than all before it is dropped for a nearer one."""
-        goal = self._goal
-        if self._ladder is None:
-            self._ladder = self._provers(_LADDER_MEMORY, self._remnant.engine.n_threads)
-        if self._rung is not None and self._rung.bound >= goal.bound:
-            self._drop_rung()
-        if self._rung is None:
-            bound = goal.bound - self._stride * (goal.bound - goal.value)
-            self._rung = Attempt(self._ladder, self._roots, self._pairs, bound)
-            self._rung_allowance = max(_LEAST_RUNG_WORK, self._ladder.counts()[1])
-        if (yield from self._advance(self._rung)):
-            if self._rung.work < self._rung_allowance / 8:
-                self._stride = min(0.5, 1.5 * self._stride)
-            self._drop_rung()
-        elif self._rung.work > self._rung_allowance:
-            self._stride /= 3
-            self._drop_rung()
+    def _advance_looser(self) -> Stage:
+        """One step towards a bound between the present one and the goal.
 
-    def _drop_rung(self) -> None:
-        assert self._rung is not None
-        self._rung.close()
-        self._rung = None
+        An attempt that costs more than all before it is dropped, and the next aims closer to the present bound.
+        """
+        goal = self._goal
+        if self._looser_provers is None:
+            self._looser_provers = self._provers(_LOOSER_MEMORY, self._remnant.engine.n_threads)
+        if self._looser is not None and self._looser.bound >= goal.bound:
+            self._drop_looser()
+        if self._looser is None:
+            bound = goal.bound - self._step_share * (goal.bound - goal.value)
+            self._looser = Attempt(self._looser_provers, self._roots, self._pairs, bound)
+            self._looser_allowance = max(_LEAST_LOOSER_WORK, self._looser_provers.counts()[1])
+        if (yield from self._advance(self._looser)):
+            if self._looser.work < self._looser_allowance / 8:
+                self._step_share = min(0.5, 1.5 * self._step_share)
+            self._drop_looser()
+        elif self._looser.work > self._looser_allowance:
+            self._step_share /= 3
+            self._drop_looser()
+
+    def _drop_looser(self) -> None:
+        assert self._looser is not None
+        self._looser.close()
+        self._looser = None
 
     def _provers(self, share: float, n_threads: int) -> Provers:
         remnant, has_all_rows = self._remnant, self._remnant.engine.has_all_rows
@@ -153,13 +164,13 @@ class Tree:
         return Provers(proof, n_threads, None if has_all_rows else remnant.feed)
 
     def _layout(self, share: float, n_threads: int) -> tuple[int, int, int]:
-        """How many provers fit in this share of memory, and how many variables the first and the rest test whole."""
+        """How many provers fit in this share of memory, and the whole test's capacity in the first and in the rest."""
         engine, p, k = self._remnant.engine, self._remnant.problem.p, self._remnant.problem.k
         budget = share * max(min(8 * p * p, engine.spare_bytes), 2**25)
         capacity = min(p, WHOLE_CAPACITY)
-        each = 8 * p * (k + 20) + 4 * capacity**2
-        n_provers = int(max(1, min(n_threads, budget // each, engine.room(rows_for_a_prover(k)))))
-        first_capacity = min(p, math.isqrt(int(max(0, budget - n_provers * each)) // 4 + capacity**2))
+        bytes_each = 8 * p * (k + 20) + 4 * capacity**2
+        n_provers = int(max(1, min(n_threads, budget // bytes_each, engine.room(rows_for_a_prover(k)))))
+        first_capacity = min(p, math.isqrt(int(max(0, budget - n_provers * bytes_each)) // 4 + capacity**2))
         return n_provers, first_capacity if engine.has_all_rows else capacity, capacity
 
 
@@ -171,7 +182,7 @@ def _resumed(work: OpenWork, remnant: Remnant) -> Division | None:
     parts = [work.pairs, *(part for subtree in work.subtrees for part in (subtree.included, subtree.excluded))]
     if any(part.max(initial=0) >= remnant.problem.p for part in parts):
         raise ValueError("The checkpoint is damaged: its proof names a variable that the problem does not have.")
-    # A little over, because the rest may have been closed on a machine that rounds Σ otherwise.
+    # Caps are raised a little, because other subtrees may have been closed on a machine that rounds Σ otherwise.
     return [subtree._replace(cap=subtree.cap * remnant.lists.scale + 1e-12) for subtree in work.subtrees], work.pairs
 
 

@@ -13,7 +13,6 @@ from collections import Counter
 from unittest import mock
 
 import numpy as np
-from sspca.solver.search.sweeps import search
 
 from sspca.input import as_covariance, samples
 from sspca.input.vectors import Combination
@@ -25,6 +24,7 @@ from sspca.solver.problem import Problem
 from sspca.solver.proof import attempt, narrowing, prove, remnant, stage, tree
 from sspca.solver.record import Record
 from sspca.solver.run import stored_records
+from sspca.solver.search.driver import search
 from sspca.system.blas import single_threaded_blas
 from tests import matrices, wide
 
@@ -74,7 +74,7 @@ def draw_settings(rng):
         (remnant, "list_length", lambda _: 8),
         (stage, "_WORK_BEFORE_SPECTRUM", rng.choice([0, 2**12])),
         (tree, "_HEAD_START", 0),
-        (tree, "_LEAST_RUNG_WORK", 2**12),
+        (tree, "_LEAST_LOOSER_WORK", 2**12),
         (tree, "WHOLE_CAPACITY", rng.choice([1, 512])),
         (attempt, "_TRIAL_NODES", rng.choice([2, 150])),
         (attempt, "_FIRST_WORK", 2**10),

@@ -97,11 +97,11 @@ def test_a_support_that_hides_below_every_list_is_found(seed, each_kernel):
 
 @pytest.mark.parametrize("kind", [matrices.noise, matrices.indefinite, matrices.duplicated])
 def test_the_bound_holds_wherever_the_run_is_cut(kind, monkeypatch):
-    # Small steps bring the ladder and the division by pairs into play on a matrix that brute force can check.
+    # Small steps bring looser attempts and the division by pairs into play on a matrix that brute force can check.
     for module, name, value in [
         (tree, "_HEAD_START", 0),
-        (tree, "_LEAST_RUNG_WORK", 2**15),
-        (tree, "_LADDER_SHARE", 1),
+        (tree, "_LEAST_LOOSER_WORK", 2**15),
+        (tree, "_LOOSER_SHARE", 1),
         (attempt, "_TRIAL_NODES", 3),
         (attempt, "_FIRST_WORK", 2**12),
     ]:
