@@ -179,10 +179,11 @@ cdef class Partners(Scratch):
             self.left.variables = &variables[0]
         return 0
 
-    def take_left(self, vectors, const int[::1] variables, int first_list):
+    def take_left(self, vectors, const int[::1] variables, int first_list, bint blas_keys=False):
         """Let these rows of `Columns.combine` be the ones that meet, with the lists from `first_list` on.
 
-        If they are single variables, `variables` says which; otherwise it is None.
+        If they are single variables, `variables` says which; otherwise it is None. `blas_keys` is quicker if many
+        of the pairs enter a list, but the keys' last bits then depend on BLAS.
         """
         cdef const float[:, ::1] laid_out = vectors
         cdef int at, count = len(vectors), n_lanes = count
@@ -196,7 +197,8 @@ cdef class Partners(Scratch):
             laid_out = lanes
         self.inputs = laid_out, variables
         self.left.vectors, self.left.n_lanes = &laid_out[0, 0], n_lanes
-        if variables is None or self.columns.rounded_memory is None:
+        self.left.takes_blas_keys = blas_keys
+        if variables is None or blas_keys or self.columns.rounded_memory is None:
             return
         if self.panels == NULL:
             self.panels = <int8_t *> self.take(sweep.rounded_panels_size(&self.columns.rounded), 1)

@@ -16,7 +16,7 @@ cdef extern from "samples/partners.h" nogil:
         double *parts
     ctypedef struct Left:
         const float *vectors
-        int count, n_lanes, first_list
+        int count, n_lanes, first_list, takes_blas_keys
         const int *variables
         CPartners *lists
         const Rounded *rounded

@@ -262,7 +262,7 @@ void meeter_meet(Meeter *meeter, const Left *left, const int *right, int n_right
         offer_tile(meeter, meeter->right, meeter->left, left->n_lanes);
     } else if (!left->rounded || !meet_by_bytes(meeter, left)) {
         multiply_tile(&meeter->multiplier, left->vectors, left->n_lanes, right, n_right, meeter->tile);
-        if (left->variables) offer_tile_multiplying_again(meeter, left);
+        if (left->variables && !left->takes_blas_keys) offer_tile_multiplying_again(meeter, left);
         else offer_tile(meeter, meeter->left, meeter->right, TILE);
     }
 }

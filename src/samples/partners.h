@@ -3,8 +3,8 @@
    A partner's key is |product| + slack_i slack_j, which no |scale Σ_ij| exceeds. Higher keys rank first, and among equal
    keys lower variables. So a list's `length` best do not depend on the order of the tiles, or on which thread took which.
 
-   Two dense variables' key always comes from `columns_dots`. Products in eight bits, or by BLAS, only choose the pairs
-   that are worth one. So those lists have the same bits whichever of the two ran, and on every kernel. */
+   Two dense variables' key comes from `columns_dots`, unless `takes_blas_keys`. Products in eight bits, or by BLAS, only
+   choose the pairs that are worth one. So the lists have the same bits whichever of the two ran, on every kernel. */
 #ifndef SSPCA_PARTNERS_H
 #define SSPCA_PARTNERS_H
 
@@ -57,8 +57,9 @@ typedef struct {
     const int *variables;
     Partners *lists;
     int first_list;
-    const Rounded *rounded; /* NULL, or all variables in eight bits */
-    const int8_t *panels;   /* and then these ones, from `rounded_lay_out` */
+    int takes_blas_keys;       /* which is quicker if many of the pairs enter a list */
+    const Rounded *rounded;    /* NULL, or all variables in eight bits */
+    const int8_t *panels;      /* and then the left ones, from `rounded_lay_out` */
     const BySample *by_sample; /* NULL, or sparse left variables, in place of `vectors` */
 } Left;
 

@@ -46,7 +46,7 @@ class HeavyScreen:
         # They need no lists of their own, so theirs are closed.
         partners.close(len(light), len(light) + stream.block)
         for block in spans(len(heavy), stream.block):
-            stream.take_left(partners, heavy[block], len(light))
+            stream.take_left(partners, heavy[block], len(light), blas_keys=True)
             yield from stream.meet(partners, block.stop - block.start, light, 0, len(light))
             yield
         may_reach = []
@@ -62,7 +62,7 @@ class HeavyScreen:
         squares, slack = np.empty((len(heavy), len(heavy)), np.float32), stream.slack[heavy]
         partners = stream.partners(stream.block, 1)
         for block in spans(len(heavy), stream.block):
-            stream.take_left(partners, heavy[block], 0)
+            stream.take_left(partners, heavy[block], 0, blas_keys=True)
             sizes = np.abs(partners.products(heavy[block.start :])) + np.outer(slack[block], slack[block.start :])
             squares[block, block.start :] = np.maximum(sizes, 1e-18) ** 2
             squares[block.stop :, block] = squares[block, block.stop :].T

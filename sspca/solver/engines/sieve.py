@@ -24,6 +24,7 @@ _MOST_UNSAVED_SECONDS = 20.0  # of products, which a checkpoint cannot keep
 _PRODUCTS_A_SECOND = 3e10  # on one thread, roughly
 _LIST_BYTES = 96 * 2**20
 _SEEDS_AT_ONCE, _FIRST_SEEDS = 512, 32  # that are tested against one threshold
+_LEAST_FOR_BYTES = 768  # seeds: fewer do not repay rounding all the variables to eight bits
 _COSTLY_K = 32  # From here on, testing a completion takes long.
 
 
@@ -79,7 +80,6 @@ class SeedSieve:
 
     def sift(self, seeds: Ints, threshold: _Getter, seconds_left: _Getter) -> Iterator[Sifted | None]:
         """Go through the seeds in order. It yields None where it only stops for the clock."""
-        self._stream.round_to_bytes(self._spare_bytes // 4)
         first = 0
         while first < len(seeds):
             t = threshold() * self._stream.scale
@@ -117,6 +117,8 @@ class SeedSieve:
                 int(places[0]), Doubtful(np.empty((0, self._length + 1), np.intc), np.empty(0, np.intc), np.empty(0))
             )
             return
+        if len(seeds) >= _LEAST_FOR_BYTES:
+            stream.round_to_bytes(self._spare_bytes // 4)
         order = stream.cheapest_order(seeds, _unsaved_seconds(seconds_left) * _PRODUCTS_A_SECOND * stream.n_threads)
         lists = np.argsort(order).astype(np.intc)  # each seed's
         last_list = np.maximum.accumulate(lists)  # that must be finished before the seeds up to each are

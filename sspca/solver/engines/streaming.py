@@ -20,7 +20,7 @@ _SPARSE_COST = 4  # of a multiplication, in dense ones
 _TILE = 256
 _ZEROS_AT_ONCE = 2**20  # entries of zero variables' lists that one call fills
 _UNCOUNTED_BYTES = 2**23  # An eight-bit copy of this size is made whatever the memory limit.
-_LEAST_FOR_GUESSES = 2048  # variables: with fewer, the guesses cost more than they save
+_LEAST_FOR_GUESSES = 1024  # variables: with fewer, the guesses cost more than they save
 _RISK_OF_A_GUESS = 5e-4  # that it is too high
 
 
@@ -52,9 +52,9 @@ class Stream:
     def partners(self, n_lists: int, length: int, by_sign: bool = False) -> native.Partners:
         return native.Partners(self.columns, n_lists, length, self.n_threads, self.offsets, by_sign)
 
-    def take_left(self, partners: native.Partners, variables: Ints, first_list: int) -> None:
+    def take_left(self, partners: native.Partners, variables: Ints, first_list: int, blas_keys: bool = False) -> None:
         vectors = self.columns.combine(variables[:, None], np.ones((len(variables), 1)), self.n_threads)
-        partners.take_left(vectors, variables, first_list)
+        partners.take_left(vectors, variables, first_list, blas_keys)
 
     def meet(
         self, partners: native.Partners, n_left: int, right: Ints, first_list: int = 0, n_listed: int = 0
@@ -126,12 +126,12 @@ class Stream:
 
         A list that starts from nothing takes many partners only to drop them. The finished lists are the same.
         """
-        sample = np.random.default_rng(0).choice(
-            right, min(self.block, len(variables), 32 + len(right) // 96), replace=False
-        )
+        # A larger sample gives a closer guess, which saves more in longer lists, and among more variables.
+        size = min(self.block, len(variables), 32 + partners.length + len(right) // 96)
+        sample = np.random.default_rng(0).choice(right, size, replace=False)
         # The guess is too high only if the sample has `rank` of the list's final members. Their count is about Poisson.
         rank = _unlikely_count(partners.length * len(sample) / len(right))
-        self.take_left(partners, sample, 0)
+        self.take_left(partners, sample, 0, blas_keys=True)
         for some in self._calls(len(sample), len(variables)):
             partners.guess_bars(variables[some], first_list + some.start, rank)
             yield

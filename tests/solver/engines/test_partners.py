@@ -97,23 +97,28 @@ def check_against_float64(covariance, stream, members, keys):
 
 
 def check_every_byte_kernel(covariance, each_kernel, included=()):
-    """Returns the counts of the work under each."""
+    """Returns the counts of the work under each, on one thread."""
     expected, counts = plainly_swept(stream_of(covariance, included=included)), []
     check_against_float64(covariance, stream_of(covariance, included=included), *expected)
+
+    def check(position, n_threads):
+        stream = stream_of(covariance, n_threads, included)
+        stream.columns.round_to_bytes(n_threads, position)
+        *found, work = swept(stream, seed=len(counts))
+        np.testing.assert_array_equal(found, expected)
+        return work
+
     for _ in each_kernel:
-        for position in range(len(native.Columns.byte_kernels())):
-            stream = stream_of(covariance, 1 + 2 * (len(counts) % 2), included)
-            stream.columns.round_to_bytes(stream.n_threads, position)
-            *found, work = swept(stream, seed=len(counts))
-            np.testing.assert_array_equal(found, expected)
-            counts.append(work)
+        counts.extend(check(position, 1) for position in range(len(native.Columns.byte_kernels())))
+    native.select_kernel(native.available_kernels()[0])
+    check(0, 3)
     return counts
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("n", [2, 3, 13, 130])
 def test_eight_bits_change_no_list(kind, n, each_kernel):
-    X = KINDS[kind](np.random.default_rng(n), n, 600)
+    X = KINDS[kind](np.random.default_rng(n), n, 1200 if kind == "constant" else 600)
     counts = check_every_byte_kernel(covariance_of(X, standardize=n != 3), each_kernel)
     assert n < 13 or all(work["pairs_in_bytes"] for work in counts)
 
