@@ -154,6 +154,7 @@ cdef class Partners(Scratch):
 
     @property
     def length(self):
+        """Of a finished list."""
         return self.lists.length
 
     def clear(self):

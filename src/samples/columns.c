@@ -92,7 +92,8 @@ static const float *gather(Multiplier *multiplier, const int *variables, int cou
     if (a == count) return columns_row(columns, variables[0]) + top;
     for (a = 0; a < count; a++) {
         if (a + 2 < count) prefetch(columns_row(columns, variables[a + 2]) + top);
-        memcpy(multiplier->gathered + (size_t)a * *stride, columns_row(columns, variables[a]) + top, depth * sizeof(float));
+        const float *row = columns_row(columns, variables[a]);
+        memcpy(multiplier->gathered + (size_t)a * *stride, row + top, depth * sizeof(float));
     }
     return multiplier->gathered;
 }

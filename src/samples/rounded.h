@@ -6,9 +6,9 @@
        |a_i · a_j − q_i · q_j| ≤ e_i L_j + L_i e_j.
 
    A partner's key is at most 3 s_i s_j above |a_i · a_j|: the product as computed and the exact one are each within
-   s_i s_j of Σ's entry, and the key adds s_i s_j. And 2 s_i s_j ≤ (s_i² / L_i) L_j + L_i (s_j² / L_j). Float32 rounds once
-   for each run of samples, and fewer than 16 times more in the kernel and the key, each time by about 2⁻²⁴ L_i L_j at
-   most. So, as computed,
+   s_i s_j of Σ's entry, and the key adds s_i s_j. And 2 s_i s_j ≤ (s_i² / L_i) L_j + L_i (s_j² / L_j).
+   Float32 rounds once for each run of samples, and fewer than 16 times more in the kernel and the key, each time by
+   about 2⁻²⁴ L_i L_j at most. So, as computed,
 
        key ≤ |q_i · q_j| + error_i L_j + L_i error_j,   where error = 1.01 (e + 1.5 s² / L + (runs + 16) 2⁻²⁴ L).
 

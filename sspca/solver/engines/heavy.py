@@ -28,7 +28,7 @@ class HeavyScreen:
 
     @property
     def pays(self) -> bool:
-        return 0 < len(self.variables) <= min(_MOST_HEAVY, np.count_nonzero(~self._stream.is_zero) // 5)
+        return 0 < len(self.variables) <= min(_MOST_HEAVY, int(np.count_nonzero(~self._stream.is_zero)) // 5)
 
     def survivors(self, seeds: Ints, length: int, t: float) -> Generator[None, None, np.ndarray]:
         """Return which of the seeds may complete to a value of t. Their lists have this length."""

@@ -79,7 +79,8 @@ static void check_case(const ByteKernel *kernel, Shape shape, int n, int n_left,
                 if (round % 2) offsets[side][j] = draw_below(9) ? (float)(near * fabs(draw_real()) / 8) : -INFINITY;
             }
         }
-        BytePairs pairs = {rounded.n_quads, panels, rows, as_side(&rounded, n_left, bars[0], round % 2 ? offsets[0] : NULL),
+        BytePairs pairs = {rounded.n_quads, panels, rows,
+                           as_side(&rounded, n_left, bars[0], round % 2 ? offsets[0] : NULL),
                            as_side(&rounded, n_right, bars[1], round % 2 ? offsets[1] : NULL)};
         int count = kernel->list_reaching(&pairs, n_left * n_right, places);
         char *is_listed = NEW(n_left * n_right, char);
