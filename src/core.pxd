@@ -269,7 +269,7 @@ cdef extern from "refine/climber.h" nogil:
         double polished_share
     ctypedef struct Standing:
         double value
-        int n_starts, is_moving
+        int is_moving
     ctypedef struct Climbs:
         ClimbPhase phase
         int n_rounds, count

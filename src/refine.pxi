@@ -63,7 +63,7 @@ cdef class Refinement(Scratch):
         cdef const int[:, ::1] supports = climbs.supports
         cdef const double[:, ::1] vectors = climbs.vectors
         cdef const double[::1] values = climbs.values
-        cdef const int[::1] n_starts = climbs.n_starts, is_moving = climbs.is_moving
+        cdef const int[::1] is_moving = climbs.is_moving
         cdef size_t at, n_entries = <size_t> own.count * self.rounds.plan.k
         if not climbs.supports.shape == climbs.vectors.shape == (own.count or None, self.rounds.plan.k):
             raise ValueError("the climbs do not fit the plan")
@@ -71,23 +71,22 @@ cdef class Refinement(Scratch):
         memcpy(own.supports, &supports[0, 0], n_entries * sizeof(int))
         memcpy(own.vectors, &vectors[0, 0], n_entries * sizeof(double))
         for at in range(<size_t> own.count):
-            own.standings[at] = c.Standing(values[at], n_starts[at], is_moving[at])
+            own.standings[at] = c.Standing(values[at], is_moving[at])
         return 0
 
     def climbs(self):
         """The fields of `Climbs`, as they were at the end of the last round."""
         cdef c.Climbs *own = &self.rounds.before
         cdef size_t at, n = own.count, k = self.rounds.plan.k
-        arrays = np.empty(n), np.empty((n, k), np.intc), np.empty((n, k)), np.empty(n, np.intc), np.empty(n, np.intc)
+        arrays = np.empty(n), np.empty((n, k), np.intc), np.empty((n, k)), np.empty(n, np.intc)
         cdef double[::1] values = arrays[0]
         cdef int[:, ::1] supports = arrays[1]
         cdef double[:, ::1] vectors = arrays[2]
-        cdef int[::1] n_starts = arrays[3], is_moving = arrays[4]
+        cdef int[::1] is_moving = arrays[3]
         memcpy(&supports[0, 0], own.supports, n * k * sizeof(int))
         memcpy(&vectors[0, 0], own.vectors, n * k * sizeof(double))
         for at in range(n):
-            values[at] = own.standings[at].value
-            n_starts[at], is_moving[at] = own.standings[at].n_starts, own.standings[at].is_moving
+            values[at], is_moving[at] = own.standings[at].value, own.standings[at].is_moving
         return <int> own.phase, own.n_rounds, *arrays
 
     cdef void begin_round(self) noexcept nogil:

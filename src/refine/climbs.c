@@ -47,8 +47,7 @@ static int merge(Rounds *rounds, int count) {
         Rank *rank = rounds->ranks + slots[slot];
         Standing other = climbs->standings[rank->climb];
         if (own.value > other.value) *rank = (Rank){own.value, climb};
-        climbs->standings[rank->climb] =
-            (Standing){rank->value, own.n_starts + other.n_starts, own.is_moving && other.is_moving};
+        climbs->standings[rank->climb] = (Standing){rank->value, own.is_moving && other.is_moving};
     }
     return n_distinct;
 }

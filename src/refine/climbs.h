@@ -17,7 +17,6 @@ typedef struct {
 
 typedef struct {
     double value; /* about λ₁ of the support, or −∞ before the first round */
-    int n_starts; /* how many have met in it */
     int is_moving;
 } Standing;
 

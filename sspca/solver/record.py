@@ -68,7 +68,6 @@ class Climbs(NamedTuple):
     values: Floats  # about λ₁
     supports: Ints
     vectors: Floats
-    n_starts: Ints  # how many have met in each
     is_moving: Ints
 
 

@@ -19,7 +19,7 @@ def refinement_of(S, phase, supports, vectors=None, included=(), nonnegative=Fal
     values, ones = np.full(count, -np.inf if vectors is None else 0.0), np.ones(count, np.intc)
     vectors = np.eye(k)[[0] * count] if vectors is None else np.array(vectors)
     source = native.Source(matrix, None, matrix.scale, True)
-    climbs = Climbs("test", phase, 0, values, supports, vectors, ones, ones)
+    climbs = Climbs("test", phase, 0, values, supports, vectors, ones)
     return native.Refinement(source, plan, climbs, np.array(included, np.intc), nonnegative, table, n_threads)
 
 

@@ -101,17 +101,13 @@ def test_polishing_gains_and_ends_with_the_values_of_its_supports(kind, local_mo
     assert not {tuple(end) for end in ends.supports} <= {tuple(start) for start in starts}
 
 
-def test_climbs_that_meet_are_merged_and_counted():
+def test_climbs_that_meet_are_merged():
     rng = np.random.default_rng(3)
     S, starts = matrices.factors(rng, 50), random_supports(rng, 10, 50, 7)
     once, thrice = (to_the_end(refinement_of(S, native.POLISHING, np.tile(starts, (n, 1)))) for n in (1, 3))
     assert len({tuple(end) for end in once.supports}) == len(once.supports) < 10
     assert (np.diff(once.values) <= 0).all()
-    assert once.n_starts.sum() == 10
-    assert (thrice.supports.tolist(), thrice.n_starts.tolist()) == (
-        once.supports.tolist(),
-        (3 * once.n_starts).tolist(),
-    )
+    assert thrice.supports.tolist() == once.supports.tolist()
 
 
 def test_the_outcome_does_not_depend_on_where_the_calls_end():

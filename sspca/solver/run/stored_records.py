@@ -170,11 +170,11 @@ def _decode_cursor(stored: dict[str, Any], k: int, p: int) -> Cursor:
 
 def _decode_climbs(stored: dict[str, Any], k: int, p: int) -> Climbs:
     values, supports, vectors = _vectors(stored["values"], stored["supports"], stored["vectors"], k, p)
-    n_starts, is_moving = np.array(stored["n_starts"], np.intc), np.array(stored["is_moving"], bool).astype(np.intc)
-    if not n_starts.shape == is_moving.shape == values.shape or not 0 < n_starts.sum(dtype=int) <= _LARGEST_COUNT:
+    is_moving = np.array(stored["is_moving"], bool).astype(np.intc)
+    if is_moving.shape != values.shape:
         raise DamageError("the climbs differ in number")
     phase, n_rounds = _whole(stored, "phase", ASCENDING, FINISHED), _whole(stored, "n_rounds", 0, _LARGEST_COUNT // 2)
-    return Climbs(str(stored["name"]), phase, n_rounds, values, supports, vectors, n_starts, is_moving)
+    return Climbs(str(stored["name"]), phase, n_rounds, values, supports, vectors, is_moving)
 
 
 def _decode_joint_parts(stored: dict[str, Any], k: int, p: int) -> JointParts:

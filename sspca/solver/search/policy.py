@@ -47,6 +47,7 @@ class Tuning:
     grown_kept = 16  # The best so many go on to the ascent.
     n_walks = 192
     moves_a_place = 8  # A walk makes so many moves for each variable of the support.
+    least_walked_k = 4  # Growing every variable all but exhausts smaller supports.
     least_room = 8  # With fewer free variables than this for each place, growth has found what walks would.
 
     # A refinement that follows another is there to find what that missed, so it keeps more climbs.
@@ -122,6 +123,7 @@ def _next_refinement(problem: Problem, costs: Costs, record: Record, options: Op
     p, k, is_alone = problem.p, problem.k, options.kstar == 0
     is_small = not costs.entry and p * p * k <= Tuning.small_growth
     can_grow = _can_tabulate(problem) and (not is_alone or (is_small and problem.leads is not None))
+    has_room = Tuning.least_walked_k <= problem.k_free < problem.n_free / Tuning.least_room
     match record.refined.last_step:
         case "" if can_grow and is_small:
             return _growth(problem)
@@ -133,9 +135,9 @@ def _next_refinement(problem: Problem, costs: Costs, record: Record, options: Op
         case "ascent" if can_grow and (record.refined.is_noise or not costs.entry):
             return _widened(_growth(problem))
         case "ascent" if record.refined.is_noise and not is_alone:
-            count = min(p // 2, Tuning.noisy_ascent_work // (p * k))
+            count = max(Tuning.later_kept, min(p // 2, Tuning.noisy_ascent_work // (p * k)))
             return _with_more_room(_widened(_plan("more ascents", native.ASCENDING, count, problem)), problem)
-        case "growth" if record.refined.is_noise and 3 < problem.k_free < problem.n_free / Tuning.least_room:
+        case "growth" if can_grow and record.refined.is_noise and has_room:
             plan = _plan("walks", native.WALKING, _fewer_if_large(min(Tuning.n_walks, problem.n_free // 4), k), problem)
             return _widened(plan._replace(walk_moves=Tuning.moves_a_place * problem.k_free))
     return None

@@ -88,5 +88,5 @@ def from_supports(problem: Problem, plan: Plan, supports: Ints | Sequence[Suppor
 
 
 def from_vectors(plan: Plan, supports: Ints, vectors: Floats) -> Climbs:
-    ones = np.ones(len(supports), np.intc)
-    return Climbs(plan.name, plan.first_phase, 0, np.full(len(supports), -np.inf), supports, vectors, ones, ones)
+    moving = np.ones(len(supports), np.intc)
+    return Climbs(plan.name, plan.first_phase, 0, np.full(len(supports), -np.inf), supports, vectors, moving)

@@ -194,7 +194,7 @@ def test_seeds_that_kill_every_worker_are_not_tried_for_ever(cluster):
 
 
 def test_a_killed_worker_loses_no_subtree(cluster, proof_on_workers, monkeypatch):
-    """The proof starts from a poor answer, and without the ladder only the workers can improve it."""
+    """The proof starts from a poor answer, and without the looser attempts only the workers can improve it."""
     S, lost = matrices.noise(np.random.default_rng(1), 60), []
     send, take_back = RemoteProvers._send, RemoteProvers._take_back
 

@@ -46,7 +46,7 @@ def test_other_options_are_refused_by_name(other, file):
 
 
 def climbs_at(support, vector=(0.5, 0.5, 0.5, 0.5)):
-    one = {"values": [1.0], "supports": [support], "vectors": [vector], "n_starts": [1], "is_moving": [1]}
+    one = {"values": [1.0], "supports": [support], "vectors": [vector], "is_moving": [1]}
     return {"name": "growth", "phase": 1, "n_rounds": 1, **one}
 
 
