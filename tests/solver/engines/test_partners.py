@@ -213,3 +213,15 @@ def test_the_papers_answer_comes_through_eight_bits_if_they_fit(kind, routes, ea
     monkeypatch.setattr(streaming, "_UNCOUNTED_BYTES", 0)
     assert answers(routes.by_samples(partial(call, memory_limit=8 * 900 * 10))) == expected
     assert routes.work["pairs_in_bytes"] == 0
+
+
+def test_lists_by_sign_count_negative_products_as_zero():
+    covariance = covariance_of(wide.factors(np.random.default_rng(0), 40, 900))
+    stream, everything = stream_of(covariance), np.arange(900, dtype=np.intc)
+    stream.columns.round_to_bytes(1)
+    partners = stream.partners(900, LENGTH, by_sign=True)
+    list(stream.meet_all(partners, everything))
+    S = covariance.rows(everything) * stream.scale
+    np.fill_diagonal(S, 0)
+    np.testing.assert_allclose(partners.listed(0, 900, LENGTH)[1], -np.sort(-S)[:, :LENGTH], atol=1e-4)
+    assert partners.counts()["pairs_in_bytes"] > 0
