@@ -203,14 +203,6 @@ cdef extern from "samples/sieve.h" nogil:
         float *bars
         const float *offsets
         int by_sign
-    ctypedef struct Left:
-        const float *vectors
-        int count, n_lanes, first_list
-        const int *variables
-        CPartners *lists
-    ctypedef struct Meeter:
-        Multiplier multiplier
-        float *tile
     ctypedef struct CSieve "Sieve":
         Eigen eigen
         int64_t n_grams
@@ -228,10 +220,6 @@ cdef extern from "samples/sieve.h" nogil:
     float partner_key(uint64_t partner)
     int partner_variable(uint64_t partner)
     uint64_t *partners_finish(CPartners *partners, int list)
-    void meeter_init(Meeter *meeter, Arena *arena, const CPartners *partners, const CColumns *columns, int keeps_own)
-    void meeter_borrow(Meeter *meeter, const Left *left)
-    void meeter_hand_in(Meeter *meeter, const Left *left)
-    void meeter_meet(Meeter *meeter, const Left *left, const int *right, int n_right, int first_list, int n_listed)
     int sieve_candidates(
         const CColumns *columns, CPartners *partners, int list, int seed, int k, int *out, uint64_t *hash
     )

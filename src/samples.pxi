@@ -190,10 +190,7 @@ cdef class Partners(Scratch):
         return self.left.by_sample != NULL
 
     def take_zeros(self, const int[::1] variables, int first_list, const int[::1] right):
-        """Offer `right` to the lists of these variables, whose rows of Σ are zero. There may be any number of them.
-
-        They become the left variables for `row_squares`, but have no vectors to meet others with.
-        """
+        """Offer `right` to the lists of these variables, whose rows of Σ are zero. There may be any number of them."""
         cdef int at, count = variables.shape[0]
         self.begin_left(variables, count, first_list, count)
         for at in prange(count, nogil=True, num_threads=granted(self.n_threads), schedule="static"):
@@ -234,7 +231,7 @@ cdef class Partners(Scratch):
             return
         for row in prange(self.left.count, nogil=True, num_threads=granted(self.n_threads), schedule="static"):
             for at in range(1, team):
-                sweep.meeter_hand_in_one(self.meeters + at, &self.left, row)
+                sweep.meeter_hand_in(self.meeters + at, &self.left, row)
 
     def guess_bars(self, const int[::1] right, int first_list, int rank):
         """Start these dense variables' lists at about their `rank`-th highest key among the left variables.
@@ -303,14 +300,12 @@ cdef class Partners(Scratch):
                 variables[row, at] = c.partner_variable(entries[at])
         return np.asarray(variables)
 
-    def row_squares(self, int k):
-        """For each left variable, which has met all the others: the largest sum of k squares in its row."""
+    def row_squares(self, const int[::1] variables, int first_list, int k):
+        """For each variable, whose finished list is the next from `first_list`: its row's largest sum of k squares."""
         cdef int row
-        cdef double[::1] squares = np.empty(self.left.count)
-        for row in prange(self.left.count, nogil=True, num_threads=granted(self.n_threads), schedule="static"):
-            squares[row] = c.sieve_row_squares(
-                &self.columns.view, &self.lists, self.left.first_list + row, self.left.variables[row], k
-            )
+        cdef double[::1] squares = np.empty(variables.shape[0])
+        for row in prange(variables.shape[0], nogil=True, num_threads=granted(self.n_threads), schedule="static"):
+            squares[row] = c.sieve_row_squares(&self.columns.view, &self.lists, first_list + row, variables[row], k)
         return np.asarray(squares)
 
     def listed(self, int first_list, int end, int count):

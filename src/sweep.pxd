@@ -37,6 +37,6 @@ cdef extern from "samples/partners.h" nogil:
     void partners_offer_to_zero(CPartners *partners, int list, int own, const int *variables, int count)
     void meeter_init(Meeter *meeter, Arena *arena, const CPartners *partners, const CColumns *columns, int keeps_own)
     void meeter_borrow(Meeter *meeter, const Left *left)
-    void meeter_hand_in_one(Meeter *meeter, const Left *left, int l)
+    void meeter_hand_in(Meeter *meeter, const Left *left, int l)
     void meeter_meet(Meeter *meeter, const Left *left, const int *right, int n_right, int first_list, int n_listed)
     void meeter_guess_bars(Meeter *meeter, const Left *left, const int *right, int n_right, int first_list, int rank)

@@ -77,13 +77,9 @@ void meeter_borrow(Meeter *meeter, const Left *left) {
     memcpy(meeter->own.bars, left->lists->bars + left->first_list, (size_t)left->count * sizeof(float));
 }
 
-void meeter_hand_in_one(Meeter *meeter, const Left *left, int l) {
+void meeter_hand_in(Meeter *meeter, const Left *left, int l) {
     const Partner *entries = meeter->own.entries + (size_t)l * meeter->own.capacity;
     for (int at = 0; at < meeter->own.sizes[l]; at++) push(left->lists, left->first_list + l, entries[at]);
-}
-
-void meeter_hand_in(Meeter *meeter, const Left *left) {
-    for (int l = 0; l < left->count; l++) meeter_hand_in_one(meeter, left, l);
 }
 
 /* The screens compare with this, which leaves room for the rounding of a key with an offset. */

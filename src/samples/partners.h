@@ -90,8 +90,7 @@ void meeter_init(Meeter *meeter, Arena *arena, const Partners *partners, const C
 /* Start the thread's own lists, empty but with the floors of the left vectors' lists. */
 void meeter_borrow(Meeter *meeter, const Left *left);
 /* Move what the thread has found for left vector l into the shared list. */
-void meeter_hand_in_one(Meeter *meeter, const Left *left, int l);
-void meeter_hand_in(Meeter *meeter, const Left *left);
+void meeter_hand_in(Meeter *meeter, const Left *left, int l);
 
 /* Offer up to TILE variables to the left vectors' lists. The first `n_listed` of them have lists too, from `first_list`
    on, and those are offered the left variables: so each product of two seeds is taken once. */

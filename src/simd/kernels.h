@@ -77,15 +77,10 @@ typedef struct {
     void (*score)(double *score, const double *sum, const double *diagonal, int p, Criterion criterion);
     /* The first i from `start` with value[i] > bar, or p. */
     int (*next_above)(const double *value, int start, int p, double bar);
-    /* List the i with |value_i| > bar. Returns their count. */
-    int (*list_sizes)(const double *value, int p, double bar, int *places);
     int (*next_swap)(const SwapBar *bar, int start, int p);
     double (*largest_size)(const double *value, int n);
     /* Whether a and b are equal and finite. If so, `largest` is raised to their largest size. */
     int (*are_equal)(const double *a, const double *b, int n, double *largest);
-    /* A = (I − v vᵀ) A (I − v vᵀ) on the first m rows and columns, for vᵀv = 2. The stride is a multiple of 8, v is 0
-       from m to there, and row m is finite. Later columns may change too. `w` is scratch, of one stride. */
-    void (*reflect)(double *rows, int stride, int m, const double *v, double *w);
 
     /* Bit l is set if λ₁ < t in lane l. `blocks` holds packed lower triangles, [entry][lane], and is overwritten;
        `scratch` has 2k × LANES. */

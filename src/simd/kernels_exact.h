@@ -38,20 +38,6 @@ static int next_above(const double *value, int i, int p, double bar) {
     return i;
 }
 
-static int list_sizes(const double *value, int p, double bar, int *places) {
-    enum { AHEAD = 256 }; /* entries; a row is read from memory */
-    int i = 0, *end = places;
-    for (; i + 32 <= p; i += 32) {
-        uint32_t above = 0;
-        for (int at = 0; at < 32; at += 8) prefetch(value + SMALLER(i + AHEAD + at, p - 1));
-        for (int at = 0; at < 32; at += D_WIDTH) above |= d_above(d_abs(d_load(value + i + at)), d_all(bar)) << at;
-        for (; above; above &= above - 1) *end++ = i + lowest_bit(above);
-    }
-    for (; i < p; i++)
-        if (fabs(value[i]) > bar) *end++ = i;
-    return (int)(end - places);
-}
-
 static int next_swap(const SwapBar *bar, int i, int p) {
     const double *y = bar->y, *row = bar->row, *diagonal = bar->diagonal;
     Doubles x = d_all(bar->x), room = d_all(bar->room), t = d_all(bar->t);
@@ -93,31 +79,4 @@ static int are_equal(const double *a, const double *b, int n, double *largest) {
         if (a[i] - b[i] != 0) return 0;
     if (larger) *largest = LARGER(*largest, largest_size(a, n));
     return 1;
-}
-
-static void reflect(double *rows, int stride, int m, const double *v, double *w) {
-    for (int b = 0; b < m; b += 8) {
-        Doubles sums[2][8 / D_WIDTH]; /* of even and of odd rows, to hide the latency */
-        for (int l = 0; l < 8 / D_WIDTH; l++) sums[0][l] = sums[1][l] = d_all(0);
-        for (int a = 0; a < m; a += 2) /* past an odd m, v is 0 */
-            for (int odd = 0; odd < 2; odd++)
-                for (int l = 0; l < 8 / D_WIDTH; l++) {
-                    Doubles entries = d_load(rows + (a + odd) * stride + b + l * D_WIDTH);
-                    sums[odd][l] = d_add(sums[odd][l], d_mul(entries, d_all(v[a + odd])));
-                }
-        for (int l = 0; l < 8 / D_WIDTH; l++) d_store(w + b + l * D_WIDTH, d_add(sums[0][l], sums[1][l]));
-    }
-    double along = 0;
-    for (int a = 0; a < m; a++) along += v[a] * w[a];
-    for (int b = 0; b < m; b += D_WIDTH) {
-        Doubles across = d_load(v + b);
-        d_store(w + b, d_sub(d_load(w + b), d_mul(d_all(along / 2), across)));
-    }
-    for (int b = 0; b < m; b += D_WIDTH) {
-        Doubles v_b = d_load(v + b), w_b = d_load(w + b);
-        for (int a = 0; a < m; a++) {
-            Doubles change = d_add(d_mul(d_all(v[a]), w_b), d_mul(d_all(w[a]), v_b));
-            d_store(rows + a * stride + b, d_sub(d_load(rows + a * stride + b), change));
-        }
-    }
 }

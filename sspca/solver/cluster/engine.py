@@ -100,7 +100,17 @@ class Remote:
         guess = _SIFTED_SEEDS if sifts else 2**26 // (problem.p * k)
         sizer = self._sizers.setdefault((k, sweep.kstar, sweep.rule), Sizer(guess))
         inclusion = Inclusion.of(problem, engine.scale) if sifts and problem.included else ()
-        how = k, sweep.kstar, *sweep.rule, sweep.end, pool.capacity, order, tuple(inclusion)
+        table = None if engine.stream is None else engine.stream.table
+        how = (
+            k,
+            sweep.kstar,
+            *sweep.rule,
+            sweep.end,
+            pool.capacity,
+            order,
+            tuple(inclusion),
+            table.count if table else 0,
+        )
         try:
             while position < sweep.end:
                 roster.tend()
@@ -115,6 +125,8 @@ class Remote:
                     reply = None if fields is None else Reply(*fields)
                     if reply and reply.done:
                         yield from engine.take_in(problem, reply.found, pool)
+                        if table is not None:
+                            table.note(*reply.partners)
                         engine.work["seeds"] += reply.done
                         sizer.learn(reply.done, reply.seconds)
                     ledger.settle(job.first, reply.done if reply else 0)

@@ -19,7 +19,7 @@ from sspca.input import Covariance
 from sspca.input.table import Table
 from sspca.solver.engines.included_sieve import IncludedSieve, Inclusion
 from sspca.solver.engines.sieve import SeedSieve
-from sspca.solver.engines.streaming import Stream
+from sspca.solver.engines.streaming import PartnerTable, Stream
 from sspca.solver.engines.whole import WholeEngine
 from sspca.solver.options import Rule
 from sspca.solver.problem import Problem
@@ -53,6 +53,7 @@ class Job(NamedTuple):
     keep: int
     order: Ints
     inclusion: tuple[Any, ...]  # the fields of an `Inclusion`, if seeds are sifted with one
+    n_partners: int  # of each sifted seed, that the caller wants back for later components
 
 
 class Reply(NamedTuple):
@@ -61,6 +62,7 @@ class Reply(NamedTuple):
     done: int
     seconds: float
     found: tuple[np.ndarray, ...]
+    partners: tuple[np.ndarray, ...] = ()  # the arguments of `PartnerTable.note`
 
 
 class ProofJob(NamedTuple):
@@ -222,6 +224,7 @@ class _SharedVectors:
         scale, n, slack, variances, *arrays = parts
         self._stream = Stream((n, tuple(arrays), slack, variances), scale, 1)
         self._spare_bytes = spare_bytes // _worker().state.nthreads
+        self._lock = threading.Lock()
         self._latest: tuple[object, SeedSieve] | None = None  # with what it was made for
 
     def _sieve(self, job: Job) -> SeedSieve:
@@ -229,7 +232,9 @@ class _SharedVectors:
         key = job.k, inclusion and inclusion.variables.tolist()
         if (latest := self._latest) is None or latest[0] != key:
             sieve = (
-                IncludedSieve(self._stream, job.k, inclusion, self._spare_bytes, Counter())
+                IncludedSieve(
+                    self._stream.with_offsets(inclusion.offsets), job.k, inclusion, self._spare_bytes, Counter()
+                )
                 if inclusion
                 else SeedSieve(self._stream, job.k, self._spare_bytes, Counter())
             )
@@ -239,6 +244,9 @@ class _SharedVectors:
     def run(self, job: Job) -> Reply:
         seeds = np.require(job.order[job.first : job.first + job.n_seeds], np.intc, ["C", "A"])
         started, done, found = time.perf_counter(), 0, []
+        with self._lock:  # The threads then write to different rows of it.
+            if job.n_partners and self._stream.table is None:
+                self._stream.table = PartnerTable(self._stream.p, job.n_partners)
 
         def seconds_left() -> float:
             return started + job.seconds - time.perf_counter()
@@ -249,7 +257,9 @@ class _SharedVectors:
                 found.append(sifted.doubtful)
             if not self.is_wanted() or (done and seconds_left() < 0):
                 break
-        return Reply(done, time.perf_counter() - started, tuple(map(np.concatenate, zip(*found, strict=True))))
+        partners = () if self._stream.table is None else self._stream.table.known_among(seeds)
+        doubtful = tuple(map(np.concatenate, zip(*found, strict=True)))
+        return Reply(done, time.perf_counter() - started, doubtful, partners)
 
 
 _Shared = _SharedEngine | _SharedVectors

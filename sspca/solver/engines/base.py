@@ -138,7 +138,8 @@ class Engine(ABC):
         """Put these variables in the table, with entries of Σ times `scale`."""
         lists = native.Lists(self.matrix, table.count + -table.count % 8)
         yield from self.over_rows(lists.fill)
-        table.note(variables, *(part[variables, : table.count] for part in lists.by_row()))
+        partners, entries = lists.by_row()
+        table.note(variables, partners[variables, : table.count], entries[variables, : table.count])
 
     def int16_copy(self, k: int, rule: Rule) -> Generator[Activity, None, native.Int16Copy]:
         """Return the 16-bit copy of Σ for iterative completion by this rule."""

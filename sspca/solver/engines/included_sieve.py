@@ -6,7 +6,6 @@ the lists of partners rank by keys with those offsets, and the sieve works on th
 
 from __future__ import annotations
 
-import copy
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -43,8 +42,8 @@ class IncludedSieve(SeedSieve):
     """
 
     def __init__(self, stream: Stream, k: int, inclusion: Inclusion, spare_bytes: int, work: Counter[str]) -> None:
-        stream = copy.copy(stream)
-        self._included, stream.offsets, self._magnitude = inclusion
+        """`stream` has the inclusion's offsets."""
+        self._included, _, self._magnitude = inclusion
         super().__init__(stream, k - len(self._included), spare_bytes, work)
         self._whole_k = k
         # λ₁ of a semidefinite matrix is at most the sum of its diagonal blocks' λ₁: the free part's, and at most this.

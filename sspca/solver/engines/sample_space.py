@@ -29,7 +29,6 @@ _UNCOUNTED_COPY = 2**25  # bytes
 _SETTLED_AT_ONCE = 256
 _LISTS_AT_ONCE = 2**17
 _ALL_PRODUCTS = 1e30
-_FEW_FOR_BYTES = 1024  # The products of so few variables cost less than the eight-bit copy does.
 _MULTIPLYING = Activity("multiplying", is_preparation=True)
 _SETTLING = Activity("evaluating", is_preparation=True)
 
@@ -47,9 +46,10 @@ class SampleSpaceEngine(CachedRowsEngine):
         self.vectors = covariance.vectors(in_memory)
         self.scale = self.vectors.scale
         self.stream = Stream(self.vectors.fields(covariance.diagonal), self.scale, self.n_threads)
-        self.columns = self.stream.columns
+        self.columns, self.stream.largest_k = self.stream.columns, problem.k
         self.costs = Costs(self.stream.mean_cost, self.columns.block)
         self._sieve: SeedSieve | None = None
+        self._including: tuple[Inclusion, Stream] | None = None  # The sizes of a path all include the same variables.
 
     @classmethod
     def open(cls, problem: Problem, n_threads: int, spare_bytes: int, seconds_left: Callable[[], float]) -> Engine:
@@ -60,14 +60,16 @@ class SampleSpaceEngine(CachedRowsEngine):
         supports, vectors = refinement.next_directions(self.columns.block)
         partners = self.stream.partners(len(supports), size, by_sign)
         partners.take_left(self.columns.combine(supports, vectors, self.n_threads), None, 0)
-        for _ in self.stream.meet(partners, len(supports), self._everything):
+        # Constant and empty variables all tie at zero, so no more than the first few can enter a working set.
+        is_zero = self.stream.is_zero
+        right = self._everything[~is_zero | (is_zero.cumsum() <= size)] if is_zero.any() else self._everything
+        for _ in self.stream.meet(partners, len(supports), right):
             yield _MULTIPLYING
         refinement.choose_sets(len(supports), partners.strongest())
 
     def find_partners(self, table: PartnerTable, variables: Ints) -> Stage:
         stream = self.stream
-        if len(variables) > _FEW_FOR_BYTES:
-            stream.round_to_bytes(self.spare_bytes // 4)
+        stream.round_to_bytes(self.spare_bytes // 4, len(variables))
         for some in spans(len(variables), _LISTS_AT_ONCE):
             group = variables[some][stream.cheapest_order(variables[some], _ALL_PRODUCTS)]
             lists = stream.partners(len(group), table.count)
@@ -95,11 +97,7 @@ class SampleSpaceEngine(CachedRowsEngine):
             yield from super().enumerate(problem, sweep, order, position, pool)
             return
         start = position
-        sieve = (
-            IncludedSieve(self.stream, problem.k, Inclusion.of(problem, self.scale), self.spare_bytes, self.work)
-            if problem.included
-            else self.sieve(problem.k)
-        )
+        sieve = self._included_sieve(problem) if problem.included else self.sieve(problem.k)
         for sifted in sieve.sift(order[start : sweep.end], lambda: pool.threshold, self._seconds_left):
             if sifted is None:
                 yield _MULTIPLYING
@@ -123,6 +121,12 @@ class SampleSpaceEngine(CachedRowsEngine):
         if self._sieve is None or self._sieve.k != k:
             self._sieve = SeedSieve(self.stream, k, self.spare_bytes, self.work)
         return self._sieve
+
+    def _included_sieve(self, problem: Problem) -> SeedSieve:
+        if self._including is None:
+            inclusion = Inclusion.of(problem, self.scale)
+            self._including = inclusion, self.stream.with_offsets(inclusion.offsets)
+        return IncludedSieve(self._including[1], problem.k, self._including[0], self.spare_bytes, self.work)
 
     def _settle(self, problem: Problem, doubtful: Doubtful, pool: native.Pool) -> Stage:
         """Take the seeds that float32 could not dismiss through Σ itself, the most promising first."""

@@ -24,7 +24,7 @@ _MOST_UNSAVED_SECONDS = 20.0  # of products, which a checkpoint cannot keep
 _PRODUCTS_A_SECOND = 3e10  # on one thread, roughly
 _LIST_BYTES = 96 * 2**20
 _SEEDS_AT_ONCE, _FIRST_SEEDS = 512, 32  # that are tested against one threshold
-_LEAST_FOR_BYTES = 768  # seeds: fewer do not repay rounding all the variables to eight bits
+
 _COSTLY_K = 32  # From here on, testing a completion takes long.
 
 
@@ -53,14 +53,14 @@ class SeedSieve:
 
     def __init__(self, stream: Stream, k: int, spare_bytes: int, work: Counter[str]) -> None:
         self.k, self._stream, self._work, self._spare_bytes = k, stream, work, spare_bytes
-        # A few more partners than a completion has leave room for near-ties.
-        self._length = min(stream.p - 1, k + 6 + k // 8)
+        self._length = _list_length(k, stream.p)
         self._row_squares = np.full(stream.p, np.inf)
         self._sieve = self._new_scratch()
         list_bytes = min(max(_LIST_BYTES, stream.mean_cost * stream.p), max(spare_bytes // 2, 2**22))
         self._n_lists = max(stream.block, int(list_bytes) // (16 * self._length + 128))
-        # Every variable and its finished list, if one pass has swept them all. A proof may take them.
-        self.whole_lists: tuple[Ints, native.Partners] | None = None
+        # The lists of all the variables, where they fit, are made long enough to serve the larger sizes of a path too.
+        fitting = (int(list_bytes) // stream.p - 128) // 16
+        self._shared_length = max(self._length, min(_list_length(stream.largest_k, stream.p), fitting))
         self._screens: list[HeavyScreen] = []  # at most one, in a list so that copies share it
 
     @property
@@ -117,22 +117,23 @@ class SeedSieve:
                 int(places[0]), Doubtful(np.empty((0, self._length + 1), np.intc), np.empty(0, np.intc), np.empty(0))
             )
             return
-        if len(seeds) >= _LEAST_FOR_BYTES:
-            stream.round_to_bytes(self._spare_bytes // 4)
-        order = stream.cheapest_order(seeds, _unsaved_seconds(seconds_left) * _PRODUCTS_A_SECOND * stream.n_threads)
-        lists = np.argsort(order).astype(np.intc)  # each seed's
+        variables, partners, blocks = self._lists_for(seeds, seconds_left)
+        lists = np.empty(stream.p, np.intc)
+        lists[variables] = np.arange(len(variables))
+        lists = lists[seeds]  # each seed's
         last_list = np.maximum.accumulate(lists)  # that must be finished before the seeds up to each are
-        partners, n_done, due = stream.partners(len(seeds), self._length), 0, 0.0
-        for block in stream.meet_all(partners, seeds[order]):
+        n_done, due = 0, 0.0
+        for block in blocks:
             if block is None:
                 yield None
                 continue
-            stream.keep(partners, seeds[order], block)
-            self._row_squares[seeds[order[block]]] = partners.row_squares(self.k)
+            if stream.table is not None:
+                stream.table.note(variables[block], *partners.listed(block.start, block.stop, stream.table.count))
+            self._row_squares[variables[block]] = partners.row_squares(variables[block], block.start, self.k)
             n_ready = int(np.searchsorted(last_list, block.stop))
             # Seeds are dismissed far more cheaply once their partners' lists are finished too, so they wait a while.
             if n_ready == n_done or (n_ready < len(seeds) and time.perf_counter() < due):
-                yield Sifted(int(places[block.stop]), None)
+                yield Sifted(int(places[min(block.stop, len(seeds))]), None)
                 continue
             while n_done < n_ready:
                 # Where a test takes long, a few seeds go first: they may raise the threshold for the rest.
@@ -143,14 +144,39 @@ class SeedSieve:
                 )
                 yield Sifted(int(places[n_done]), doubtful)
             due = time.perf_counter() + _unsaved_seconds(seconds_left)
-        self._work.update(partners.counts())
-        if len(seeds) == stream.p:
-            self.whole_lists = seeds[order], partners
+
+    def _lists_for(self, seeds: Ints, seconds_left: _Getter) -> tuple[Ints, native.Partners, Iterator[slice | None]]:
+        """Variables among which the seeds are, their lists, and the blocks of those as they are finished."""
+        stream = self._stream
+        if (
+            stream.swept is not None
+            and stream.swept[1].length >= self._length
+            and np.isin(seeds, stream.swept[0]).all()
+        ):
+            return *stream.swept, iter([slice(0, len(stream.swept[0]))])
+        stream.round_to_bytes(self._spare_bytes // 4, len(seeds))
+        most_products = _unsaved_seconds(seconds_left) * _PRODUCTS_A_SECOND * stream.n_threads
+        variables = seeds[stream.cheapest_order(seeds, most_products)]
+        is_shared = stream.largest_k > 0 and 2 * len(seeds) > stream.p
+        if is_shared:
+            stream.swept = None  # Its memory goes to the new lists.
+        partners = stream.partners(len(seeds), self._shared_length if is_shared else self._length)
+
+        def blocks() -> Iterator[slice | None]:
+            yield from stream.meet_all(partners, variables)
+            self._work.update(partners.counts(), multiplied_seeds=len(seeds))
+            if is_shared:
+                stream.swept = variables, partners
+
+        return variables, partners, blocks()
 
     def _doubtful(
         self, sets: Ints, counts: Ints, hashes: np.ndarray, threshold: float
     ) -> Generator[None, None, Doubtful]:
         """Return those of the sets from `Partners.candidates` that may reach the threshold, each only once."""
+        # Lists that were made for a larger k can give more candidates than there is room to test.
+        most = self._length + 1
+        sets, counts = sets[:, :most], np.where(counts > most, 0, counts)
         found = Doubtful(sets, counts, np.full(len(sets), np.inf)).among(~self._repeats(sets, counts, hashes))
         known = np.flatnonzero(found.counts)
         cost_of_one = self._stream.mean_cost * self._length * min(self._length, self._stream.columns.width)
@@ -168,6 +194,11 @@ class SeedSieve:
         repeats = np.zeros(len(sets), bool)
         repeats[later] = (np.sort(sets[earlier, : self.k]) == np.sort(sets[later, : self.k])).all(axis=1)
         return repeats
+
+
+def _list_length(k: int, p: int) -> int:
+    """A few more partners than a completion has leave room for near-ties."""
+    return min(p - 1, k + 6 + k // 8)
 
 
 def _unsaved_seconds(seconds_left: _Getter) -> float:

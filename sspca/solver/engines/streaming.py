@@ -6,6 +6,7 @@ multiplied, and each is offered to the other's list of partners: src/samples/par
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +21,7 @@ _SPARSE_COST = 4  # of a multiplication, in dense ones
 _TILE = 256
 _ZEROS_AT_ONCE = 2**20  # entries of zero variables' lists that one call fills
 _UNCOUNTED_BYTES = 2**23  # An eight-bit copy of this size is made whatever the memory limit.
+_LEAST_FOR_BYTES = 768  # left variables: fewer do not repay rounding all the variables to eight bits
 _LEAST_FOR_GUESSES = 1024  # variables: with fewer, the guesses cost more than they save
 _RISK_OF_A_GUESS = 5e-4  # that it is too high
 
@@ -35,11 +37,17 @@ class PartnerTable:
         self.partners[variables], self.entries[variables] = partners, entries
         self.is_known[variables] = True
 
+    def known_among(self, variables: Ints) -> tuple[Ints, Ints, np.ndarray]:
+        known = variables[self.is_known[variables]]
+        return known, self.partners[known], self.entries[known]
+
 
 class Stream:
     """`fields` are the arguments of `native.Columns`, whose products are Σ times `scale`."""
 
     offsets: np.ndarray | None = None  # for the keys of its lists: src/samples/partners.h
+    largest_k = 0  # If set, sweeps leave their lists in `swept`, long enough for the sweeps of sizes up to this.
+    swept: tuple[Ints, native.Partners] | None = None  # most of the variables, and their finished lists
     table: PartnerTable | None = None  # in which a sweep is to keep the start of each list that it finishes
 
     def __init__(self, fields: tuple[Any, ...], scale: float, n_threads: int) -> None:
@@ -55,12 +63,18 @@ class Stream:
         )
         self.mean_cost = float(self.costs.mean())
 
-    def round_to_bytes(self, spare_bytes: int) -> None:
-        """Let pairs of dense variables be screened in eight bits from now on, if there is room for that copy."""
-        fits = self.p * self.columns.width <= max(spare_bytes, _UNCOUNTED_BYTES)
+    def round_to_bytes(self, spare_bytes: int, n_left: int) -> None:
+        """Let pairs of dense variables be screened in eight bits from now on, if that pays for so many left ones."""
+        fits = n_left >= _LEAST_FOR_BYTES and self.p * self.columns.width <= max(spare_bytes, _UNCOUNTED_BYTES)
         # Plain C multiplies bytes more slowly than BLAS multiplies floats.
         if fits and not self.is_sparse and native.current_kernel() != "portable":
             self.columns.round_to_bytes(self.n_threads)
+
+    def with_offsets(self, offsets: np.ndarray) -> Stream:
+        """The same variables, whose lists rank by keys with these offsets."""
+        other = copy.copy(self)
+        other.offsets, other.swept, other.table = offsets, None, None
+        return other
 
     def partners(self, n_lists: int, length: int, by_sign: bool = False) -> native.Partners:
         return native.Partners(self.columns, n_lists, length, self.n_threads, self.offsets, by_sign)
@@ -77,11 +91,6 @@ class Stream:
             if some.start:
                 yield
             partners.meet(right[some], first_list + some.start, max(0, n_listed - some.start))
-
-    def keep(self, partners: native.Partners, variables: Ints, block: slice) -> None:
-        """Copy this block of lists to the table, if there is one. They have met every variable."""
-        if self.table is not None and self.offsets is None:
-            self.table.note(variables[block], *partners.listed(block.start, block.stop, self.table.count))
 
     def _calls(self, n_left: int, n_right: int) -> list[slice]:
         tiles_a_thread = max(1, int(PRODUCTS_A_CALL / (n_left * self.mean_cost)) // _TILE)

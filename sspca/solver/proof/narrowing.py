@@ -56,8 +56,8 @@ def narrow_by_rows(
     squares = np.minimum(sieve.row_squares, stream.weights * _sum_of_largest(stream.weights, k))[variables]
     partners, one_fewer = None, math.inf
     # The search may have left lists of all the variables. A bound from those can save multiplying all pairs again.
-    from_search, sieve.whole_lists = sieve.whole_lists, None
-    if from_search is not None and may_discard:
+    from_search, stream.swept = stream.swept, None
+    if from_search is not None and may_discard and len(from_search[0]) == stream.p and from_search[1].length >= k - 1:
         one_fewer = yield from _by_discs(goal, PartnerLists(stream, *from_search))
     del from_search
     while len(variables) >= k and not goal.is_reached:
@@ -79,7 +79,7 @@ def narrow_by_rows(
         partners = PartnerLists(stream, variables, stream.partners(len(variables), length))
         for block in stream.meet_all(partners.lists, variables, alone=True):
             if block is not None:
-                squares[block] = partners.lists.row_squares(k)
+                squares[block] = partners.lists.row_squares(variables[block], block.start, k)
             yield _BOUNDING
         one_fewer = yield from _by_discs(goal, partners)
     return variables, partners

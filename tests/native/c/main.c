@@ -14,7 +14,7 @@ static const struct {
     TEST(are_equal),      TEST(int16_step),   TEST(int16_above), TEST(add_sizes),     TEST(rank_lanes),
     TEST(round_to_int16), TEST(read_ranks),   TEST(screen),      TEST(int8_row),      TEST(screen_int8),
     TEST(row_sums),       TEST(add_multiple), TEST(sparse_dots), TEST(list_reaching), TEST(add_squares),
-    TEST(dot),            TEST(list_sizes),   TEST(reflect),     TEST(search),        TEST(swap),
+    TEST(dot),            TEST(search),       TEST(swap),
     TEST(add_four_rows),  TEST(proof),        TEST(dots),        TEST(byte_kernels),
 };
 enum { WHOLE_PATHS = 3, BYTE_KERNELS = 1, NAME = 1 };

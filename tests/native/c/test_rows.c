@@ -54,31 +54,6 @@ static void check_next_above(Kind kind, int p) {
     }
 }
 
-static void check_list_sizes(Kind kind, int p) {
-    double *value = draw_values(kind, p), bar = fabs(value[draw_below(p)]);
-    int *places = NEW(p, int), count = kernels->list_sizes(value, p, bar, places), found = 0;
-    for (int i = 0; i < p; i++)
-        if (fabs(value[i]) > bar) CHECK(found < count && places[found++] == i);
-    CHECK(found == count);
-}
-
-static void check_reflect(Kind kind, int m) {
-    int stride = (m + 8) / 8 * 8;
-    double *rows = draw_values(kind, stride * stride), *plain = NEW(stride * stride, double), along = 0;
-    double *v = NEW(stride, double), *w = NEW(stride, double);
-    for (int a = 0; a < m; a++) v[a] = draw_real();
-    memcpy(plain, rows, (size_t)stride * stride * sizeof *rows);
-    kernels->reflect(rows, stride, m, v, w);
-    for (int b = 0; b < m; b++) {
-        double sums[2] = {0};
-        for (int a = 0; a < m; a++) sums[a % 2] += plain[a * stride + b] * v[a];
-        along += v[b] * (w[b] = sums[0] + sums[1]);
-    }
-    for (int b = 0; b < m; b++) w[b] -= along / 2 * v[b];
-    for (int a = 0; a < m; a++)
-        for (int b = 0; b < m; b++) CHECK(rows[a * stride + b] == plain[a * stride + b] - (v[a] * w[b] + w[a] * v[b]));
-}
-
 static int beats(const SwapBar *bar, int i) {
     double link = bar->y[i] - bar->x * bar->row[i];
     return link * link > bar->room * (bar->t - bar->diagonal[i]);
@@ -150,8 +125,6 @@ void test_add_row(void) { on_every_row(check_add_row); }
 void test_add_four_rows(void) { on_every_row(check_add_four_rows); }
 void test_score(void) { on_every_row(check_score); }
 void test_next_above(void) { on_every_row(check_next_above); }
-void test_list_sizes(void) { on_every_row(check_list_sizes); }
-void test_reflect(void) { on_every_row(check_reflect); }
 void test_next_swap(void) { on_every_row(check_next_swap); }
 void test_largest_size(void) { on_every_row(check_largest_size); }
 void test_are_equal(void) { on_every_row(check_are_equal); }

@@ -19,6 +19,7 @@ from sspca.solver.engines.sample_space import SampleSpaceEngine
 from sspca.solver.engines.whole import WholeEngine
 from tests import matrices, wide
 from tests.calls import answers
+from tests.solver.work import work_of
 
 distributed = pytest.importorskip("distributed")
 
@@ -91,6 +92,16 @@ def test_workers_sift_a_wide_search_with_included_variables(cluster, kind, refin
     call = functools.partial(sspca.path, data, [3, 5, 12], include=[7, 400], refine=refine)
     assert list(map(facts, call(client=cluster.client))) == list(map(facts, call()))
     assert sizes == {5, 12}  # With k = 3 one place is free, which leaves nothing to sift.
+
+
+def test_workers_send_back_the_partners_that_later_components_start_from(cluster, monkeypatch):
+    data = wide.factors(np.random.default_rng(0), 60, 900)
+    call = functools.partial(sspca.fit_components, data, [8, 6, 8], standardize=True)
+    expected = answers(call())
+    monkeypatch.setattr(SampleSpaceEngine, "find_partners", None)
+    found, work = work_of(lambda: call(client=cluster.client))
+    assert answers(found) == expected
+    assert (work["seeds"], work["multiplied_seeds"]) == (900, 0)
 
 
 def test_orthogonal_components_are_the_local_ones(cluster):

@@ -211,6 +211,16 @@ def test_the_strongest_variables_are_numpys(kind, by_sign, routes):
         assert found.tolist() == np.argsort(-(image if by_sign else np.abs(image)))[:15].tolist()
 
 
+@pytest.mark.parametrize("kind", ["noise", "ties", "duplicated", "counts"])
+@pytest.mark.parametrize("options", [{"refine": False}, {"refine": False, "include": [5]}, {}], ids=str)
+def test_a_path_multiplies_the_pairs_once(kind, options, routes):
+    call = partial(sspca.path, data(kind, 20, 400), [3, 9, 30], standardize=True, **options)
+    found = routes.by_samples(call)
+    assert routes.work["seeds"] >= 3 * 399
+    assert 399 <= routes.work["multiplied_seeds"] <= 400 + 2 * 16  # The first few give a value to beat.
+    assert not options or answers(found) == answers(routes.by_matrix(call))
+
+
 def test_a_path_is_never_below_the_fits(routes):
     X = data("unequal", 20, 400)
     for result in routes.by_samples(partial(sspca.path, X, [1, 3, 12, 80])):
