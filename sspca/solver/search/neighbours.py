@@ -30,7 +30,7 @@ def pending_warm_starts(records: list[Record]) -> list[tuple[Record, Record]]:
 def warm_start(engine: Engine, problem: Problem, neighbour: Problem, known: Record, record: Record) -> Stage:
     """Ascend and polish from the best component that is `known` of the neighbour."""
     if known.best is not None:
-        plan = polishing(f"warm start from k={known.k}", problem, record, native.ASCENDING)
+        plan = polishing(f"warm start from k={known.k}", problem, native.ASCENDING)
         (_, support), loadings = neighbour.loadings(known.best.support, known.best.value)
         # The k largest loadings; or all of them, with the last variable repeated in the places that are left.
         sizes = np.where(np.isin(support, problem.included), np.inf, np.abs(loadings))

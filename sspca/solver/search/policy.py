@@ -57,7 +57,8 @@ class Tuning:
     # Noise, in which there are very many hills of about one height
     rival_hills = 2  # A given Σ counts as noise if so many other ends are nearly as high as the best, and far from it.
     noisy_ascent_work = 2**32  # starts × p × k, which is about the cost of the sweep
-    noisy_room = 256  # Without a copy of all of Σ, working sets have so many variables beside the support...
+    noisy_room = 8  # Without a copy of all of Σ, working sets have so many more variables for each place...
+    most_room = 256  # ...up to so many...
     noisy_local_moves = 20  # ...and this stands in place of `local_moves`.
     most_walked_k = 1024  # Beyond this, 16 bits leave too few for each entry.
 
@@ -114,7 +115,7 @@ def next_step(problem: Problem, costs: Costs, record: Record, options: Options) 
     if cursor.position < cursor.sweep.end:
         return cursor.sweep
     if _is_polished(cursor.sweep.kstar, problem, options) and not cursor.is_polished:
-        return polishing("polishing", problem, record)
+        return polishing("polishing", problem)
     return _automatic_sweep_after(cursor.sweep, problem, options) if options.kstar == "auto" else None
 
 
@@ -154,10 +155,9 @@ def looks_like_noise(problem: Problem, ends: Climbs) -> bool:
     return sum(2 * len(rival - leader) > problem.k_free for rival in rivals) >= Tuning.rival_hills
 
 
-def polishing(name: str, problem: Problem, record: Record, first_phase: int = native.POLISHING) -> Plan:
+def polishing(name: str, problem: Problem, first_phase: int = native.POLISHING) -> Plan:
     """For supports that are given."""
-    plan = _plan(name, first_phase, 0, problem)
-    return _with_more_room(plan, problem) if _lacked_walks(record) else plan
+    return _plan(name, first_phase, 0, problem)
 
 
 def lead_variables(first: Problem, costs: Costs, value: float, options: Options) -> Ints:
@@ -212,7 +212,7 @@ def _widened(plan: Plan) -> Plan:
 
 
 def _with_more_room(plan: Plan, problem: Problem) -> Plan:
-    set_size = max(plan.set_size, min(problem.p, problem.k + Tuning.noisy_room))
+    set_size = max(plan.set_size, min(problem.p, problem.k + min(Tuning.noisy_room * problem.k, Tuning.most_room)))
     return plan._replace(set_size=set_size, local_moves=_local_moves(Tuning.noisy_local_moves, problem))
 
 
@@ -224,11 +224,6 @@ def _can_tabulate(problem: Problem) -> bool:
     return problem.p <= Tuning.most_tabulated_p and problem.k <= Tuning.most_walked_k
 
 
-def _lacked_walks(record: Record) -> bool:
-    """Whether this is noise with too many variables for walks among them all."""
-    return record.refined.last_step == "more ascents"
-
-
 def _fewer_if_large(usual: int, k: int) -> int:
     return min(usual, max(Tuning.least_polished, usual * Tuning.large_k**2 // k**2))
 
@@ -236,11 +231,8 @@ def _fewer_if_large(usual: int, k: int) -> int:
 def _first_sweep(problem: Problem, record: Record, options: Options) -> Sweep:
     kstar = options.first_kstar(problem.k_free)
     usual = Tuning.single_seeds_polished if kstar <= 1 else Tuning.seeds_polished
-    floor = -math.inf
-    if options.refine and kstar <= 1 and record.best is not None:
-        # After refinement, a single seed's completion must win as it is. Only in wide noise may polishing lift it.
-        shortfall = 1 - Tuning.polished_share if _lacked_walks(record) else 0
-        floor = record.best.value - shortfall * abs(record.best.value)
+    # After refinement, a single seed's completion must win as it is: polishing those that did not never found more.
+    floor = record.best.value if options.refine and kstar <= 1 and record.best else -math.inf
     return Sweep(kstar, options.rule, problem.n_seeds(kstar), _n_kept(usual, kstar, problem, options), floor)
 
 

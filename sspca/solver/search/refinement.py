@@ -65,7 +65,7 @@ def _offer_best(problem: Problem, record: Record, ends: Climbs) -> None:
 
 def polish(engine: Engine, problem: Problem, record: Record, support: Support) -> Stage:
     """Polish a support that a proof has met."""
-    plan = polishing("proof", problem, record)
+    plan = polishing("proof", problem)
     yield from refine(engine, problem, record, plan, from_supports(problem, plan, [support]), is_saved=False)
 
 
