@@ -9,8 +9,10 @@ import numpy as np
 
 from sspca._display import html_table, leading, loadings_frame
 from sspca.input import project
+from sspca.input.adjustment import Adjustment
 from sspca.input.arguments import choice, count_text
 from sspca.input.gaps import MISSING
+from sspca.input.projection import to_project
 from sspca.input.table import ColumnKeys
 from sspca.input.text import printable
 from sspca.solver.bounds_text import gap_text, rounded_up
@@ -93,14 +95,17 @@ class Result(_Frozen):
     _columns: ColumnKeys = None
     notes: tuple[str, ...] = ()
     _fills: Floats | None = None  # What a gap counted as, in a fit with missing="mean".
+    _adjustment: Adjustment | None = None
 
-    def transform(self, X: Any, *, missing: str | None = None) -> Floats:
+    def transform(self, X: Any, covariates: Any = None, *, missing: str | None = None) -> Floats:
         """Project samples on the component.
 
         Parameters
         ----------
         X : array, data frame or sparse matrix, shape (n, p)
             Samples of all the variables. Named columns are matched by name.
+        covariates : vector, array or data frame, optional
+            These samples' own, if the fit had any. Their effects, as fitted, are first subtracted from `X`.
         missing : "error" or "mean", optional
             With "mean", a gap counts as its variable's mean in the fitted data. By default, as in the fit.
 
@@ -109,7 +114,7 @@ class Result(_Frozen):
         ndarray, shape (n,)
             ``((X - mean) / scale) @ component``.
         """
-        return _scores(X, self.component[None], self, missing)[:, 0]
+        return _scores(X, covariates, self.component[None], self, missing)[:, 0]
 
     def to_frame(self) -> Any:
         """Return a pandas frame with the "loading" of each variable of the support, by name or else by position."""
@@ -156,13 +161,15 @@ class Components(_Frozen):
     upper_bound: float | None = None
     gap: float | None = None
 
-    def transform(self, X: Any, *, missing: str | None = None) -> Floats:
+    def transform(self, X: Any, covariates: Any = None, *, missing: str | None = None) -> Floats:
         """Project samples on the components.
 
         Parameters
         ----------
         X : array, data frame or sparse matrix, shape (n, p)
             Samples of all the variables. Named columns are matched by name.
+        covariates : vector, array or data frame, optional
+            These samples' own, if the fit had any. Their effects, as fitted, are first subtracted from `X`.
         missing : "error" or "mean", optional
             With "mean", a gap counts as its variable's mean in the fitted data. By default, as in the fit.
 
@@ -171,7 +178,7 @@ class Components(_Frozen):
         ndarray, shape (n, m)
             ``((X - mean) / scale) @ components.T``.
         """
-        return _scores(X, self.components, self.results[0], missing)
+        return _scores(X, covariates, self.components, self.results[0], missing)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -211,15 +218,16 @@ class Interrupted(KeyboardInterrupt):
         return type(self), (self.result,)
 
 
-def _scores(X: Any, components: Floats, fitted: Result, missing: str | None) -> Floats:
+def _scores(X: Any, covariates: Any, components: Floats, fitted: Result, missing: str | None) -> Floats:
     fills = fitted._fills
     if missing is not None:
         means = fitted.mean if fills is None else fills
         fills = means if choice("missing", missing, MISSING) == "mean" else None
         if missing == "mean" and fills is None:
             raise ValueError("missing='mean' needs the means of the fitted samples, and this fit did not take any.")
+    table = to_project(X, covariates, fitted._adjustment)
     with single_threaded_blas():
-        return project(X, components, fitted.mean, fitted.scale, fitted._columns, fills)
+        return project(table, components, fitted.mean, fitted.scale, fitted._columns, fills, fitted._adjustment)
 
 
 def _summary_of_result(result: Result) -> str:

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from sspca.api.components import fit_components
 from sspca.input import arguments, project
-from sspca.input.containers import is_more_than_an_array
+from sspca.input.containers import is_annotated, is_more_than_an_array
 from sspca.input.frames import is_a
 from sspca.input.gaps import MISSING
-from sspca.input.projection import total_squares
+from sspca.input.projection import to_project, total_squares
+from sspca.input.sample_columns import described, sample_count
 from sspca.input.sizes import require_room, require_room_to_convert
 from sspca.input.table import ColumnKeys, Table, as_table
 from sspca.selection.component_sizes import component_sizes
@@ -76,7 +77,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         With ``k="auto"``, the cross-validation behind `k_`.
     explained_variance_ : ndarray, shape (n_components,)
         The variance that each component adds to the earlier ones, with divisor n − 1 as in ``PCA``. With
-        `orthogonal`, the variance of its scores.
+        `orthogonal`, the variance of its scores. Whole weights count as repeats in n.
     explained_variance_ratio_ : ndarray, shape (n_components,)
         Its share of the total variance.
     mean_ : ndarray, shape (n_features,)
@@ -151,7 +152,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.n_threads = n_threads
         self.progress = progress
 
-    def fit(self, X: Any, y: Any = None) -> SSPCA:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None) -> SSPCA:
         """Find the components.
 
         Parameters
@@ -159,19 +160,21 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         X : array, data frame or sparse matrix, shape (n_samples, n_features)
             Training data.
         y : ignored
+        sample_weight, covariates : optional
+            As in :func:`sspca.fit`.
 
         Returns
         -------
         self
         """
-        X = self._validated(X, reset=True)
+        X = described(self._validated(X, reset=True), sample_weight, covariates)
         options = {name: value for name, value in self.get_params(deep=False).items() if name not in _OWN_PARAMETERS}
         started = time.perf_counter()
         sizes, choice = component_sizes(X, self.n_components, self.k, options)
         if choice is not None and self.time_limit is not None:
             options["time_limit"] = max(0.0, self.time_limit - (time.perf_counter() - started))
         found = fit_components(X, sizes, **options)
-        n = X.shape[0]
+        n = sample_count(X)
         self.k_choice_ = choice
         self.results_ = found.results
         self.n_components_ = len(found.results)
@@ -183,13 +186,29 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.scale_ = None if found.scale is None else np.array(found.scale)
         return self
 
-    def transform(self, X: Any) -> NDArray[np.float64]:
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None) -> Any:
+        """Find the components, and project the same samples on them.
+
+        Parameters
+        ----------
+        X, y, sample_weight, covariates
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        ndarray, shape (n_samples, n_components)
+        """
+        return self.fit(X, y, sample_weight, covariates).transform(X, covariates)
+
+    def transform(self, X: Any, covariates: Any = None) -> NDArray[np.float64]:
         """Project samples on the components.
 
         Parameters
         ----------
         X : array, data frame or sparse matrix, shape (n_samples, n_features)
             Samples of all the features.
+        covariates : vector, array or data frame, optional
+            These samples' own, if the fit had any. Their effects, as fitted, are first subtracted from `X`.
 
         Returns
         -------
@@ -197,7 +216,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             ``((X - mean_) / scale_) @ components_.T``.
         """
         check_is_fitted(self)
-        return self._scores(self._validated(X, reset=False))
+        return self._scores(to_project(self._validated(X, reset=False), covariates, self.results_[0]._adjustment))
 
     def inverse_transform(self, X: ArrayLike) -> NDArray[np.float64]:
         """Return the points in the span of the components that have these scores, in the original units.
@@ -210,7 +229,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         Returns
         -------
         ndarray, shape (n_samples, n_features)
-            Features that no component uses get their mean.
+            Features that no component uses get their mean. The effects of covariates are not put back.
         """
         check_is_fitted(self)
         require_room_to_convert(X)
@@ -222,7 +241,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         points = scores @ self._dual_basis()
         return self.mean_ + (points if self.scale_ is None else points * self.scale_)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None) -> float:
         """Return the share of the variance of `X` that lies in the span of the components.
 
         Parameters
@@ -230,6 +249,8 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         X : array, data frame or sparse matrix, shape (n_samples, n_features)
             Samples, usually held out. They are centred and scaled as the training data were.
         y : ignored
+        sample_weight, covariates : optional
+            These samples' own. With covariates, the share is of the variance that their fitted effects leave.
 
         Returns
         -------
@@ -237,11 +258,12 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             From 0 to 1: the R² of ``inverse_transform(transform(X))``, about the training mean.
         """
         check_is_fitted(self)
-        X = self._validated(X, reset=False)
-        scores = self._scores(X)
+        adjustment = self.results_[0]._adjustment
+        X = to_project(self._validated(X, reset=False), covariates, adjustment, sample_weight)
+        scores = self._scores(X) * (1.0 if X.weights is None else np.sqrt(X.weights)[:, None])
         dual = self._dual_basis()
         explained = float(((scores @ (dual @ dual.T)) * scores).sum())
-        total = total_squares(X, self.mean_, self.scale_, self._column_keys())
+        total = total_squares(X, self.mean_, self.scale_, self._column_keys(), adjustment)
         return min(explained / total, 1.0) if total else 1.0
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
@@ -288,11 +310,13 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             validate_data(self, table if table.names is None else X, reset=reset, skip_check_array=True)
         elif reset:  # scikit-learn does not see these names, or sees a saved index among them.
             self.n_features_in_, self.feature_names_in_ = table.shape[1], np.array(table.names, dtype=object)
-        return table
+        return X if is_annotated(X) else table  # Weights and covariates may name columns of its `obs`.
 
     def _scores(self, X: Any) -> NDArray[np.float64]:
         fills = self.mean_ if arguments.choice("missing", self.missing, MISSING) == "mean" else None
-        return project(X, self.components_, self.mean_, self.scale_, self._column_keys(), fills)
+        return project(
+            X, self.components_, self.mean_, self.scale_, self._column_keys(), fills, self.results_[0]._adjustment
+        )
 
     def _column_keys(self) -> ColumnKeys:
         return self.results_[0]._columns

@@ -14,6 +14,7 @@ from sspca.api.demands import demands_on
 from sspca.input import arguments
 from sspca.input.containers import matrix_of
 from sspca.input.frames import is_a
+from sspca.input.sample_columns import described, sample_count
 from sspca.input.stored import StoredArray
 from sspca.input.table import Table
 from sspca.input.text import listing
@@ -50,7 +51,7 @@ def sparse_pca(
         Write to a copy, held in memory, and return it.
     **options
         Any keyword of :func:`sspca.fit_components` but `covariance`. Positions and masks in `include` and `exclude`
-        are those of ``adata.var``.
+        are those of ``adata.var``. `sample_weight` and `covariates` may name columns of ``adata.obs``.
 
     Returns
     -------
@@ -74,7 +75,8 @@ def sparse_pca(
     if not arguments.flag("copy", copy) and adata.isbacked and adata.is_view:
         raise ValueError("Nothing can be stored in a view of a backed AnnData. Pass copy=True, or use mask_var.")
     sizes, mask = arguments.support_sizes(ks), _mask(adata, mask_var)
-    table = _table(adata, layer, mask)
+    given = {name: options.pop(name, None) for name in ("sample_weight", "covariates")}
+    table = described(adata, **given, table=_table(adata, layer, mask))
     found = fit_components(table, sizes, **options | _within_mask(adata, mask, len(sizes), options))
     scores = found.transform(table)
     components = np.zeros((adata.n_vars, len(found.results)))
@@ -85,7 +87,7 @@ def sparse_pca(
     adata.obsm[f"X_{key_added}"] = scores
     adata.varm[key_added] = components
     chosen = {"layer": layer, "mask_var": mask_var if mask_var is None or isinstance(mask_var, str) else mask}
-    adata.uns[key_added] = _summary(found, adata.n_obs, {"ks": np.array(sizes), **chosen, **options})
+    adata.uns[key_added] = _summary(found, sample_count(table), {"ks": np.array(sizes), **chosen, **given, **options})
     for note in found.notes:
         warnings.warn(note, UserWarning, stacklevel=2)
     return adata if copy else None
@@ -131,11 +133,11 @@ def _table(adata: Any, layer: str | None, mask: np.ndarray) -> Table:
     if not mask.all():
         keep = np.flatnonzero(mask)
         is_stored = isinstance(values, StoredArray)
-        values = values.mapped(lambda block: block[:, keep], len(keep), values.dtype) if is_stored else values[:, keep]
+        values = values.mapped(lambda rows, _: rows[:, keep], len(keep), values.dtype) if is_stored else values[:, keep]
     return Table(values, adata.var_names[mask], adata.obs_names)
 
 
-def _summary(found: Components, n: int, parameters: dict[str, Any]) -> dict[str, Any]:
+def _summary(found: Components, n: float, parameters: dict[str, Any]) -> dict[str, Any]:
     """Only what `write_h5ad` can store, which a callback, a client or None is not."""
     storable = {
         name: np.array(value) if isinstance(value, list | tuple) else value

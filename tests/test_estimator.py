@@ -9,6 +9,7 @@ import sspca
 
 pytest.importorskip("sklearn")
 
+from sklearn import config_context
 from sklearn.datasets import load_wine
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
@@ -145,3 +146,28 @@ def test_in_a_pipeline_under_a_parallel_grid_search():
     assert_array_equal(*(search.cv_results_["mean_test_score"] for search in searches))
     assert searches[1].best_params_ == {"sspca__k": 5}
     assert searches[1].best_score_ > 0.85
+
+
+@pytest.mark.parametrize("convert", [np.array, sparse.csr_array])
+def test_weights_and_covariates_equal_repeated_residuals(convert):
+    weights, known = np.arange(len(WINE)) % 3, CULTIVAR.astype(str)
+    repeated, levels = np.repeat(WINE, weights, axis=0), np.eye(3)[np.repeat(CULTIVAR, weights)]
+    residuals = repeated - levels @ np.linalg.lstsq(levels, repeated, rcond=None)[0]
+    model, expected = SSPCA(2, 3, standardize=True), SSPCA(2, 3, standardize=True).fit(residuals)
+    scores = model.fit_transform(convert(WINE), sample_weight=weights, covariates=known)
+    assert_allclose(np.repeat(scores, weights, axis=0), expected.transform(residuals), atol=1e-10)
+    assert_allclose(model.explained_variance_, expected.explained_variance_)
+    assert model.score(convert(WINE), None, weights, known) == pytest.approx(expected.score(residuals))
+
+
+def test_weights_and_covariates_are_routed():
+    given = {"sample_weight": np.arange(len(WINE)) % 3 + 1, "covariates": WINE[:, :2]}
+    with config_context(enable_metadata_routing=True):
+        model = SSPCA(k=3, standardize=True).set_transform_request(covariates=True)
+        model.set_fit_request(**dict.fromkeys(given, True)).set_score_request(**dict.fromkeys(given, True))
+        search = GridSearchCV(model, {"k": [2, 3]}, cv=2, error_score="raise").fit(WINE, **given)
+        pipeline = make_pipeline(model, LogisticRegression().set_fit_request(sample_weight=False))
+        assert pipeline.fit(WINE, CULTIVAR, **given).predict(WINE, covariates=WINE[:, :2]).shape == CULTIVAR.shape
+    expected = SSPCA(k=3, standardize=True).fit(WINE, **given).components_
+    assert_array_equal(model.components_, expected)
+    assert_array_equal(search.best_estimator_.components_, expected)

@@ -81,3 +81,21 @@ def test_refusals_leave_the_object_as_it_was(options, message):
 def test_only_anndata_is_taken():
     with pytest.raises(TypeError, match="AnnData, not ndarray"):
         sspca.tl.sparse_pca(X, [3])
+
+
+def test_weights_and_covariates_may_name_columns_of_obs(tmp_path):
+    adata, weights, known = (
+        cells(sparse.csr_matrix),
+        np.arange(80) % 3 + 1,
+        {"batch": list("abcd") * 20, "age": X[:, 0]},
+    )
+    adata.obs = adata.obs.assign(w=weights, **known)
+    sspca.tl.sparse_pca(adata, [4], mask_var=MASK, sample_weight="w", covariates=["batch", "age"])
+    found = sspca.fit_components(X[:, MASK], [4], sample_weight=weights, covariates=known)
+    assert_allclose(adata.obsm["X_sspca"], found.transform(X[:, MASK], known), atol=1e-12)
+    assert adata.uns["sspca"]["variance"][0] == pytest.approx(np.repeat(adata.obsm["X_sspca"], weights).var(ddof=1))
+    adata.write_h5ad(tmp_path / "cells.h5ad")
+    assert list(anndata.read_h5ad(tmp_path / "cells.h5ad").uns["sspca"]["params"]["covariates"]) == ["batch", "age"]
+    assert sspca.fit(adata, 3, covariates="batch").transform(adata, "batch")[::4].mean() == pytest.approx(0, abs=1e-12)
+    with pytest.raises(ValueError, match=r"'donor', which is not a column of adata\.obs"):
+        sspca.tl.sparse_pca(adata, [4], covariates=["batch", "donor"])

@@ -12,6 +12,7 @@ from sspca.api.demands import check_size, demands_on
 from sspca.api.options import OPTIONS, checked
 from sspca.api.outcome import describe
 from sspca.input import Covariance, arguments, as_covariance
+from sspca.input.adjustment import digests
 from sspca.input.sizes import require_room
 from sspca.input.spelling import say
 from sspca.input.swamping import notes_on
@@ -32,7 +33,16 @@ Outcome = TypeVar("Outcome")
 MOST_UNWATCHED_SEEDS = 10**15
 # A problem of up to the first size is given the second as its limit, which saves asking the system.
 _SMALL_BYTES, _AMPLE_BYTES = 2**23, 2**27
-_ABOUT_THE_DATA = ("covariance", "center", "standardize", "missing", "n_threads", "memory_limit")
+_ABOUT_THE_DATA = (
+    "covariance",
+    "center",
+    "standardize",
+    "missing",
+    "sample_weight",
+    "covariates",
+    "n_threads",
+    "memory_limit",
+)
 
 
 class Call:
@@ -183,7 +193,7 @@ class Call:
         if self.values["checkpoint"] is None:
             return
         defining = {name: value for name, value in self.values.items() if OPTIONS[name].defines_problem}
-        identity = {"function": self._function, "k": self._ks, **defining}
+        identity = {"function": self._function, "k": self._ks, **defining, **digests(self.covariance.table)}
         defaults = {name: OPTIONS[name].default for name in defining}
         checkpoint = Checkpoint(self.values["checkpoint"], self.covariance.fingerprint(), identity, defaults)
         self.monitor.resume(checkpoint, self.covariance.p)

@@ -26,6 +26,8 @@ def fit(
     center: bool = True,
     standardize: bool = False,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
     nonnegative: bool = False,
     include: Any = None,
     exclude: Any = None,
@@ -67,6 +69,12 @@ def fit(
         Use the correlation matrix. A constant column then counts as zeros.
     missing : {"error", "mean"}
         Refuse gaps (NaN, NA, masked), or count each as its variable's mean, here and in the result's `transform`.
+    sample_weight : vector of length n, optional
+        Whole weights equal repeated rows, and 0 drops a row. Only their ratios matter.
+    covariates : vector, array or data frame with n rows, optional
+        What to take out of every variable by weighted least squares, such as batch or age. Text and categories become
+        indicators. For both options, a pandas index is matched to the labels of `X`, and with an AnnData they may name
+        columns of its `obs`.
     nonnegative : bool
         Allow no negative loading. Some of the `k` may then be zero, and a proof can end with a gap.
     include, exclude : list of str or int, or boolean mask, optional
@@ -139,6 +147,8 @@ def complete_seed(
     center: bool = True,
     standardize: bool = False,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
     criterion: str = "l1",
     greedy: str = "bulk",
 ) -> Result:
@@ -154,7 +164,7 @@ def complete_seed(
         At most `k` variables that the support must hold. Integers are positions, and strings are column names.
     k : int
         How many variables to choose in all.
-    n_threads, covariance, center, standardize, missing, criterion, greedy
+    n_threads, covariance, center, standardize, missing, sample_weight, covariates, criterion, greedy
         As in :func:`fit`.
 
     Returns

@@ -69,6 +69,11 @@ def _function(name: str, callback: Any) -> Any:
     return callback
 
 
+def _with_the_data(_: str, given: Any) -> Any:
+    """For what can only be checked against the samples."""
+    return given
+
+
 def _cluster(_: str, client: Any) -> Cluster:
     from sspca.solver.cluster.engine import Cluster  # Most calls need not pay for asyncio.
 
@@ -82,6 +87,8 @@ OPTIONS = {
     "center": Option(True, arguments.flag, defines_problem=True),
     "standardize": Option(False, arguments.flag, defines_problem=True),
     "missing": Option("error", _one_of(*MISSING), defines_problem=True),
+    "sample_weight": Option(None, _with_the_data, defines_problem=True),  # A checkpoint holds digests of these two.
+    "covariates": Option(None, _with_the_data, defines_problem=True),
     "nonnegative": Option(False, arguments.flag, defines_problem=True),
     "include": Option(None, variable_set, defines_problem=True),  # A call makes positions of these two.
     "exclude": Option(None, variable_set, defines_problem=True),

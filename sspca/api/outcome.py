@@ -24,5 +24,6 @@ def describe(covariance: Covariance, finding: Finding, notes: tuple[str, ...] = 
         notes=notes,
         _columns=covariance.table.column_keys,
         _fills=covariance.table.fills,
+        _adjustment=covariance.adjustment,
         **finding._asdict(),
     )

@@ -17,6 +17,7 @@ from sspca.api.call import MOST_UNWATCHED_SEEDS, Call
 from sspca.api.options import options_among
 from sspca.baselines.thresholding import BYTES_PER_ENTRY, thresholded_eigenvectors
 from sspca.input import Covariance, arguments
+from sspca.input.adjustment import Design
 from sspca.input.sizes import require_room, require_room_for_support
 from sspca.solver.problem import Problem
 from sspca.solver.record import Answer, Finding
@@ -39,12 +40,14 @@ def diagonal_thresholding(
     covariance: bool = False,
     center: bool = True,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
 ) -> Result:
     """Pick the `k` variables of most variance (Johnstone and Lu).
 
     Parameters
     ----------
-    X, k, n_threads, covariance, center, missing
+    X, k, n_threads, covariance, center, missing, sample_weight, covariates
         As in :func:`sspca.fit`. There is no `standardize`, which would make all variances equal.
 
     Returns
@@ -66,6 +69,8 @@ def covariance_thresholding(
     center: bool = True,
     standardize: bool = False,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
 ) -> Result:
     """Pick the `k` largest entries of the top eigenvector of the thresholded covariance.
 
@@ -73,7 +78,7 @@ def covariance_thresholding(
 
     Parameters
     ----------
-    X, k, n_threads, covariance, center, standardize, missing
+    X, k, n_threads, covariance, center, standardize, missing, sample_weight, covariates
         As in :func:`sspca.fit`. Threads serve only to form Σ.
     n_thresholds : int
         How many thresholds to try: evenly spaced percentiles of the magnitudes off the diagonal, by default
@@ -102,6 +107,8 @@ def lars(
     n_threads: int | None = None,
     standardize: bool = False,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
 ) -> Result:
     """Pick the `k` largest loadings of scikit-learn's ``SparsePCA``, over a grid of penalties.
 
@@ -110,7 +117,7 @@ def lars(
 
     Parameters
     ----------
-    X, k, n_threads, standardize, missing
+    X, k, n_threads, standardize, missing, sample_weight, covariates
         As in :func:`sspca.fit`. A sparse `X` is made dense, and scikit-learn runs on one thread.
     alphas : iterable of float
         The lasso penalties. They are in the units of `X`, and the paper's suit noise of variance 1.
@@ -153,6 +160,8 @@ def exhaustive(
     center: bool = True,
     standardize: bool = False,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
 ) -> Result:
     """Try one support after another, until all are tried or the time is up.
 
@@ -161,7 +170,7 @@ def exhaustive(
 
     Parameters
     ----------
-    X, k, time_limit, callback, progress, n_threads, covariance, center, standardize, missing
+    X, k, time_limit, callback, progress, n_threads, covariance, center, standardize, missing, sample_weight, covariates
         As in :func:`sspca.fit`.
 
     Returns
@@ -230,4 +239,8 @@ def _dense_data(matrix: Covariance) -> np.ndarray:
     table = matrix.table
     require_room(_SKLEARN_COPIES * 8 * math.prod(table.shape), "scikit-learn's SparsePCA", _WAY_OUT)
     data = np.asarray(table, dtype=np.float64)
+    if table.weights is not None or table.covariates is not None:
+        design = Design(table, center=True)
+        data = np.nan_to_num(design.residuals(data)) * design.roots[:, None]
+        data = np.vstack([data, -data]) / math.sqrt(2)  # The same products, and no mean for scikit-learn to take out.
     return data if matrix.scale is None else data / matrix.scale

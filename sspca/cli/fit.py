@@ -11,10 +11,11 @@ from typing import Any
 import sspca
 from sspca.api.options import OPTIONS
 from sspca.files.reader import read_file
-from sspca.files.request import ReadOptions, split_lists
+from sspca.files.request import ReadOptions, quoted, split_lists
 from sspca.files.wording import counted
+from sspca.input.spelling import say
 
-from . import console, outputs, report, selection
+from . import console, outputs, report, sample_flags, selection
 from .scheduler import connect
 
 Found = sspca.Result | sspca.Components | selection.Examined
@@ -47,8 +48,9 @@ def _check_flags(args: argparse.Namespace) -> None:
     selection.check_flags(args)
     if args.kstar == "auto" and args.time_limit is None:
         raise ValueError("--kstar auto needs --time-limit: it tries ever larger seeds until the time is up")
-    if args.covariance and args.scores is not None:
-        raise ValueError("--scores needs samples, and with --covariance the file has none")
+    for option in ("scores", "sample_weight", "covariates"):
+        if args.covariance and getattr(args, option) is not None:
+            raise ValueError(f"{say().option(option)} needs samples, and with --covariance the file has none")
     if args.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise ValueError("FILE is -, but nothing is piped to standard input")
 
@@ -59,8 +61,11 @@ def _read_options(args: argparse.Namespace) -> ReadOptions:
 
 
 def _read(args: argparse.Namespace, options: ReadOptions) -> sspca.Table:
-    # Each resample must fill its gaps from its own samples.
-    table, kind, transposed, warnings = read_file(args.file, options, leaves_gaps=bool(selection.wanted(args)))
+    """The table. The flags that name columns about the samples get those columns in the place of their text."""
+    sources, described = sample_flags.sources(args), dict[str, list[str]]()
+    for source in sources:
+        described.setdefault(source.option, []).extend(() if source.path else map(quoted, source.names))
+    table, kind, transposed, warnings, cells = read_file(args.file, options, _leaves_gaps(args), described)
     n, p = table.shape
     if args.covariance:
         shape = f"the covariances of {counted(p, 'variable')}"
@@ -75,7 +80,13 @@ def _read(args: argparse.Namespace, options: ReadOptions) -> sspca.Table:
         raise ValueError(
             f"-k {max(args.k)} is more than the {counted(p, 'variable')}; if they are in rows, pass --transpose"
         )
+    vars(args).update(sample_flags.keywords(sources, table, cells))
     return table
+
+
+def _leaves_gaps(args: argparse.Namespace) -> bool:
+    """Each resample must fill its gaps from its own samples, and with weights the means are weighted."""
+    return bool(selection.wanted(args) or args.sample_weight or args.covariates)
 
 
 def _search(table: sspca.Table, args: argparse.Namespace, client: Any) -> Found:
@@ -84,11 +95,13 @@ def _search(table: sspca.Table, args: argparse.Namespace, client: Any) -> Found:
     offered = {name for name, option in OPTIONS.items() if option.only_in in (None, function)} - _FOR_THE_READER
     options = {name: value for name, value in vars(args).items() if name in offered}
     options |= {"client": client, "include": args.include and _included(table, args)}
+    if args.missing == "mean" and _leaves_gaps(args):
+        options["missing"] = args.missing
     if args.kstar is None:  # Each function has its own default.
         del options["kstar"]
     try:
         if selection.wanted(args):
-            return selection.examine(table, args, options | {"missing": "mean" if args.missing == "mean" else "error"})
+            return selection.examine(table, args, options)
         if function == "fit":
             return sspca.fit(table, args.k[0], **options)
         return sspca.fit_components(table, args.k, **options)
@@ -135,6 +148,7 @@ def _deliver(found: Found, table: sspca.Table, args: argparse.Namespace) -> None
     if args.output is not None:
         outputs.write_loadings(args.output, results, table.names or ())
     if args.scores is not None:
-        outputs.write_scores(args.scores, found.transform(table), table.labels or range(1, table.shape[0] + 1))
+        scores = found.transform(table, args.covariates)
+        outputs.write_scores(args.scores, scores, table.labels or range(1, table.shape[0] + 1))
     if args.plot is not None:
         outputs.write_plot(args.plot, results, *selection.panels(studies))

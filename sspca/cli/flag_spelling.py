@@ -9,7 +9,14 @@ from sspca.files.csv_cells import csv_text
 from sspca.input.spelling import Spelling
 
 # The keywords whose flag is not the keyword with hyphens.
-_FLAGS = {"k": "-k", "ks": "-k", "choose_k": "-k auto", "n_threads": "--threads", "client": "--scheduler"}
+_FLAGS = {
+    "k": "-k",
+    "ks": "-k",
+    "choose_k": "-k auto",
+    "n_threads": "--threads",
+    "client": "--scheduler",
+    "sample_weight": "--weights",
+}
 _WITHOUT_FLAG = {"callback"}
 _HAVE_NEGATIVE_FLAG = {"center", "refine", "header", "progress"}
 _NEGATIVE_NUMBER = re.compile(r"-\d*\.?\d+")

@@ -78,6 +78,9 @@ def _add_model_flags(add: Callable[..., object]) -> None:
     add("--standardize", "--standardise", action="store_true", help="give every variable a variance of 1")
     add("--no-center", dest="center", action="store_false", help="do not subtract each variable's mean")
     add("--covariance", action="store_true", help="the file is a covariance or correlation matrix")
+    columns = {"action": "append", "metavar": "COLUMNS"}
+    add("--weights", dest="sample_weight", help="each sample's weight: a column's NAME, or FILE:NAME", **columns)
+    add("--covariates", help="take these out first: age,sex or 'factor(batch)', FILE, or FILE:NAMES", **columns)
     add("--disjoint", action="store_true", help="use no variable in two components")
     add("--orthogonal", action="store_true", help="choose orthogonal components together; they may share variables")
     add("--nonnegative", action="store_true", help="allow no negative loading")
@@ -106,6 +109,8 @@ def _add_search_flags(add: Callable[..., object]) -> None:
 def _add_resampling_flags(add: Callable[..., object]) -> None:
     add("--permutation-test", action="store_true", help="test against the same columns, shuffled")
     add("--stability", action="store_true", help="count how often each variable is chosen in half of the samples")
+    add("--groups", action="append", metavar="COLUMNS", help="samples that belong together: NAME, or FILE:NAME")
+    add("--null", choices=["shuffle", "signs"], help="the test's resamples; signs allows heavy tails")
     add("--n-resamples", type=_count_from(1), metavar="N", help="shuffles (default: 199) and splits (default: 100)")
     add("--ks", type=_sizes, metavar="SIZES", help="those that -k auto tries, such as 10,50,200 (default: 1 to 256)")
     add("--cv", type=_count_from(2), metavar="N", help="folds for -k auto (default: 5)")

@@ -11,7 +11,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, combinations
+from itertools import chain, combinations, product
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from sspca.files.csv_cells import csv_text
 from sspca.files.tenx import files_read_with
 from sspca.system.extras import import_extra
 
-from . import console
+from . import console, sample_flags
 
 Panel = Callable[[Any], Any]  # Draws on an `ax`.
 
@@ -44,7 +44,9 @@ def check_paths(args: argparse.Namespace) -> None:
     others = {"the input": args.file, "--checkpoint": args.checkpoint}
     files = [(flag, path) for flag, path in (others | wanted).items() if path not in (None, "-")]
     files = [("the input", str(path)) for path in files_read_with(Path(args.file))] + files
-    for (flag, path), (other_flag, other) in combinations(files, 2):
+    seconds = [("the input", source.path) for source in sample_flags.sources(args) if source.path]
+    written = [file for file in files if file[0] != "the input"]
+    for (flag, path), (other_flag, other) in chain(combinations(files, 2), product(seconds, written)):
         if _is_same_file(path, other):
             raise ValueError(f"{other_flag} would overwrite {flag}: both are {other}")
     for flag, path in wanted.items():

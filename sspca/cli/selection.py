@@ -19,10 +19,11 @@ Study = sspca.KChoice | sspca.PermutationTest | sspca.Stability
 
 # The flags that only adjust a function, by the keyword that each one is.
 _KEYWORDS = {
-    "choose_k": ("ks", "cv", "rng"),
-    "permutation_test": ("n_resamples", "rng"),
-    "stability": ("n_resamples", "rng"),
+    "choose_k": ("ks", "cv", "groups", "rng"),
+    "permutation_test": ("n_resamples", "groups", "null", "rng"),
+    "stability": ("n_resamples", "groups", "rng"),
 }
+_ONLY_FOR_SUMMARIES = ("_is_grouped", "_assumptions")
 
 
 @dataclass
@@ -48,7 +49,7 @@ def wanted(args: argparse.Namespace) -> list[str]:
 
 def check_flags(args: argparse.Namespace) -> None:
     functions = wanted(args)
-    for keyword in ("ks", "cv", "n_resamples", "rng"):
+    for keyword in ("ks", "cv", "n_resamples", "groups", "null", "rng"):
         users = [function for function, keywords in _KEYWORDS.items() if keyword in keywords]
         if getattr(args, keyword) is not None and not set(users) & set(functions):
             raise ValueError(f"--{keyword.replace('_', '-')} is only for {' or '.join(map(say().option, users))}")
@@ -96,7 +97,9 @@ def fields(studies: dict[str, Study]) -> dict[str, dict[str, Any]]:
     """For JSON: each study's fields but its fit, and what its methods usually give."""
     found = {}
     for function, study in studies.items():
-        found[function] = {name: value for name, value in vars(study).items() if name != "result"}
+        found[function] = {
+            name: value for name, value in vars(study).items() if name != "result" and name not in _ONLY_FOR_SUMMARIES
+        }
         if isinstance(study, sspca.KChoice):
             found[function]["k_for_90"] = study.k_for(USUAL_SHARE)
         elif isinstance(study, sspca.Stability):

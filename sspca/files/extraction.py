@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from sspca.input.sizes import require_room
 from sspca.input.table import Table
 
-from . import aside, codes, likely_codes, masking, missing_cells, square, suspects
+from . import about_samples, aside, codes, likely_codes, masking, missing_cells, square, suspects
 from .grid import Grid
 from .part import Part, numbered_repeats
 from .request import ReadOptions
@@ -23,9 +24,10 @@ class Reading(NamedTuple):
     kind: str
     transposed: bool
     warnings: list[str]  # those of the table's notes that call for a look
+    about_samples: about_samples.Cells
 
 
-def extract(grid: Grid, options: ReadOptions, leaves_gaps: bool = False) -> Reading:
+def extract(grid: Grid, options: ReadOptions, leaves_gaps: bool, described: Mapping[str, Sequence[str]]) -> Reading:
     if 0 in grid.values.shape:
         raise ValueError("it has {} rows and {} columns".format(*grid.values.shape))
     _require_room_for_names(grid, options)
@@ -34,6 +36,9 @@ def extract(grid: Grid, options: ReadOptions, leaves_gaps: bool = False) -> Read
     aside.labels(part)
     aside.annotation(part)
     codes.make_missing(part)
+    cells: about_samples.Cells = {}
+    for keyword, wanted in described.items():
+        cells |= about_samples.set_aside(part, wanted, keyword)
     aside.non_numbers(part)
     if not options.covariance:
         aside.summaries(part)
@@ -58,7 +63,8 @@ def extract(grid: Grid, options: ReadOptions, leaves_gaps: bool = False) -> Read
         values = masking.fill_with_means(values, options)
     table = Table(values, tuple(names), part.sample_labels(), (*grid.notes, *grid.warnings))
     kind = grid.kind if grid.convention is None else f"{grid.convention.name}, {grid.kind}"
-    return Reading(table, kind, part.transposed, grid.warnings)
+    samples = part.columns if part.transposed else part.rows
+    return Reading(table, kind, part.transposed, grid.warnings, {name: each[samples] for name, each in cells.items()})
 
 
 def _require_room_for_names(grid: Grid, options: ReadOptions) -> None:

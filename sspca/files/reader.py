@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import errno
 import os
 import textwrap
@@ -9,6 +10,7 @@ import traceback
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,9 +20,10 @@ from sspca.input.table import Table
 from sspca.input.text import printable
 from sspca.system.memory import format_bytes, memory_allowance
 
-from . import tenx
+from . import about_samples, tenx
 from .extraction import Reading, extract
 from .formats import read_grid
+from .part import Part
 from .request import ReadOptions
 from .source import open_source
 
@@ -108,17 +111,33 @@ def read(
     return reading.table
 
 
-def read_file(name: str, options: ReadOptions, leaves_gaps: bool = False) -> Reading:
+def read_file(
+    name: str, options: ReadOptions, leaves_gaps: bool = False, described: Mapping[str, Sequence[str]] | None = None
+) -> Reading:
     """Read a path, or standard input for "-". Any fault in it raises an error that starts with its name.
 
-    With `leaves_gaps`, the cells that `missing="mean"` would fill stay NaN, for the caller to fill.
+    With `leaves_gaps`, the cells that `missing="mean"` would fill stay NaN, for the caller to fill. `described` has,
+    for each option that asks for some, the names of columns that describe the samples.
     """
+    described = described or {}
+    # Text that describes the samples must not be taken for labels or a header, and so be left out of the grid.
+    keeping = dataclasses.replace(options, keep=[*options.keep, *chain(*described.values())]) if described else options
     with np.errstate(all="ignore"):  # cells can be NaN or huge
         if name != "-" and os.path.isdir(name):
             with _blaming(name):
-                return extract(tenx.read_folder(Path(name), options), options, leaves_gaps)
+                return extract(tenx.read_folder(Path(name), options), options, leaves_gaps, described)
         with open_source(name) as source, _blaming("standard input" if name == "-" else name):
-            return extract(read_grid(source, name, options), options, leaves_gaps)
+            return extract(read_grid(source, name, keeping), options, leaves_gaps, described)
+
+
+def read_about_samples(name: str, wanted: Sequence[str], keyword: str) -> tuple[list[str], about_samples.Cells]:
+    """The labels in the first column of a file with a header, and these of its other columns, or else all of them."""
+    options = ReadOptions(labels="1")
+    with np.errstate(all="ignore"), open_source(name) as source, _blaming(name):
+        part = Part(read_grid(source, name, options), options)
+        if part.grid.column_names is None:
+            raise ValueError("it needs a header that names its columns")
+        return part.row_names, about_samples.set_aside(part, wanted or part.column_names[1:], keyword)
 
 
 @contextmanager

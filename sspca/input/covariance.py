@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sspca.input.adjustment import Adjustment
 from sspca.input.products import add_in_order
 from sspca.input.table import Table
 from sspca.input.vectors import Combination, Vectors
@@ -27,6 +28,7 @@ class Covariance(ABC):
     n_samples: int | None = None
     mean: Floats | None = None
     scale: Floats | None = None
+    adjustment: Adjustment | None = None
     largest_squares: Floats | None = None  # No (x − mean)² in a column exceeds its entry, to rounding.
 
     _dense: Floats | None = None

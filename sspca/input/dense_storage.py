@@ -195,17 +195,27 @@ class DenseStorage(Storage):
             scores = np.zeros(block.shape[0])
             for some in spans(len(support), TILE):  # With BLAS, the bits would depend on the block's height.
                 scores += np.multiply(self._read(block, support[some]), weights[some], order="C").sum(axis=1)
-            scores /= self.n
-            if not isinstance(block, np.ndarray) and self._may_skip_zeros:
-                image += block.T @ scores - self.shift * scores.sum()
-                continue
-            for columns, values in self._pieces(block):
-                add_in_order(image[None, columns], scores[:, None], values, self.shift[columns], self._n_threads)
+            self._add_parts(block, scores[:, None] / self.n, image[None])
         return image if self.factors is None else image * self.factors
+
+    def parts(self, directions: Floats) -> Floats:
+        parts = np.zeros((directions.shape[1], self.p))
+        for samples, block in self._blocks():
+            self._add_parts(block, directions[samples], parts)
+        return parts
+
+    def _add_parts(self, block: Any, directions: Floats, total: Floats) -> None:
+        if not isinstance(block, np.ndarray) and self._may_skip_zeros:
+            total += (block.T @ directions).T - self.shift * directions.sum(axis=0)[:, None]
+            return
+        for columns, values in self._pieces(block):
+            own = total[:, columns].copy()
+            add_in_order(own, directions, values, self.shift[columns], self._n_threads)
+            total[:, columns] = own
 
     @functools.cached_property
     def _may_skip_zeros(self) -> bool:
-        """Whether `image` may sum over the stored entries of a sparse block, and take out the means afterwards.
+        """Whether `_add_parts` may sum over the stored entries of a sparse block, and take out the means afterwards.
 
         Small data keep the bits of their dense form. Blocks must have the least height, as they have on disk, since the
         bits depend on it. And no mean may be over ten deviations, or too many digits would cancel.

@@ -45,6 +45,12 @@ def parts_of(frame: Any) -> Parts:
     return _narwhals_values(wrapped, wrapped.columns), wrapped.columns, None
 
 
+def columns_of(frame: Any) -> list[Any]:
+    """Those of a frame that is not pandas's, each with a `name`, a `dtype` and `to_list`."""
+    wrapped = _narwhals().from_native(frame.compute() if _is_dask(frame) else frame)
+    return list((wrapped.collect() if isinstance(wrapped, _narwhals().LazyFrame) else wrapped).iter_columns())
+
+
 def _is_dask(X: Any) -> bool:
     return is_a(X, "dask.dataframe", "DataFrame")  # narwhals leaves Dask to a package of its own.
 

@@ -22,7 +22,7 @@ def with_gaps_filled(table: Table) -> Table:
         values = filled(values, means)
     elif has_gaps:
         stored = values if isinstance(values, StoredArray) else open_stored(values)
-        values = stored.mapped(lambda block: filled(block, means), len(means), np.float64)
+        values = stored.mapped(lambda block, _: filled(block, means), len(means), np.float64)
     return table.changed(values=values, fills=means)
 
 
@@ -39,19 +39,21 @@ def filled(block: Any, fills: Floats) -> Any:
 
 
 def _known_means(table: Table) -> tuple[Floats, bool]:
-    """Each column's mean without its gaps, 0 if it has nothing else, and whether there is any gap.
+    """Each column's weighted mean without its gaps, 0 if it has nothing else, and whether there is any gap.
 
     Values are added in the order of the samples, so that the bits are the same for every layout, and for sparse data.
     """
     n, p = table.shape
-    sums, n_gaps = np.zeros(p), np.zeros(p, dtype=np.intp)
+    weights = np.broadcast_to(1.0, n) if table.weights is None else table.weights / table.weights.max()
+    sums, absent, has_gaps = np.zeros(p), np.zeros(p), False  # `absent` is the weight of each column's gaps.
+    total_weight = n if table.weights is None else np.cumsum(weights)[-1]  # in the order in which `absent` is summed
     lowest, highest = np.full(p, np.inf), np.full(p, -np.inf)
-    for _, block in table.blocks():
+    for rows, block in table.blocks():
         if sparse.issparse(block):
-            gaps = np.isnan(block.data)
+            gaps, own = np.isnan(block.data), np.repeat(weights[rows], np.diff(block.indptr))
             columns, known = block.indices[~gaps], block.data[~gaps]
-            n_gaps += np.bincount(block.indices[gaps], minlength=p)
-            np.add.at(sums, columns, known)
+            np.add.at(absent, block.indices[gaps], own[gaps])
+            np.add.at(sums, columns, known * own[~gaps])
             zeros = np.flatnonzero(np.bincount(block.indices, minlength=p) < block.shape[0])
             for extreme, pick in ((lowest, np.minimum), (highest, np.maximum)):
                 pick.at(extreme, columns, known)
@@ -59,14 +61,15 @@ def _known_means(table: Table) -> tuple[Floats, bool]:
         else:
             np.fmin(lowest, np.fmin.reduce(block), out=lowest)
             np.fmax(highest, np.fmax.reduce(block), out=highest)
-            known = np.array(block, order="C")
+            known = np.multiply(block, weights[rows, None], order="C")
             gaps = np.isnan(known)
-            n_gaps += gaps.sum(axis=0)
             known[gaps] = 0.0
-            known[0] += sums
-            sums = known.sum(axis=0)
+            for total, terms in ((sums, known), (absent, gaps * weights[rows, None])):
+                terms[0] += total
+                terms.sum(axis=0, out=total)
+        has_gaps = has_gaps or bool(gaps.any())
     if np.isneginf(lowest).any() or np.isposinf(highest).any():
         table.require_finite(gaps_allowed=True)
+    present = total_weight - absent
     # Clipping makes the mean of a constant exact, so that the column stays constant.
-    means = np.where(n_gaps < n, np.clip(sums / np.maximum(n - n_gaps, 1), lowest, highest), 0.0)
-    return means, bool(n_gaps.any())
+    return np.where(present > 0, np.clip(sums / np.where(present > 0, present, 1), lowest, highest), 0.0), has_gaps

@@ -9,10 +9,10 @@ import numpy as np
 
 from sspca.input.covariance import Covariance
 from sspca.input.given import GivenCovariance
+from sspca.input.sample_columns import described
 from sspca.input.samples import SampleCovariance, within
 from sspca.input.sizes import require_room_for_sides
 from sspca.input.spelling import say
-from sspca.input.table import as_table
 from sspca.system.blas_libraries import MOST_BLAS_CALLERS
 
 
@@ -24,18 +24,21 @@ def as_covariance(
     standardize: bool,
     n_threads: int,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
     memory_limit: float = math.inf,
 ) -> Covariance:
     """Check `X` and describe its covariance, without forming it and without changing `X`.
 
     The caller limits BLAS to one thread, here and whenever it asks the result for entries.
     """
-    if covariance and missing != "error":
+    if covariance and (missing != "error" or sample_weight is not None or covariates is not None):
+        option = say().option("covariates" if sample_weight is None else "sample_weight")
         raise ValueError(
-            f"{say().setting('missing', missing)} needs samples, so it cannot go with "
-            f"{say().setting('covariance', True)}."
+            f"{option if missing == 'error' else say().setting('missing', missing)} needs samples, so it cannot go "
+            f"with {say().setting('covariance', True)}."
         )
-    table = as_table(X)
+    table = described(X, sample_weight, covariates)
     require_room_for_sides(table.values)
     table = within(table, math.inf if covariance else memory_limit)
     n_threads = min(n_threads, MOST_BLAS_CALLERS)

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sspca.input.adjustment import Adjustment
 from sspca.input.gaps import filled
-from sspca.input.products import DEPTH, TILE, add_product, new_operand
+from sspca.input.products import DEPTH, TILE, add_in_order, add_product, new_operand
+from sspca.input.sample_columns import described
 from sspca.input.sizes import require_room
 from sspca.input.spelling import say
 from sspca.input.stored import StoredArray
@@ -19,12 +21,18 @@ from sspca.system.blocks import Floats, Indices, spans
 
 
 def project(
-    X: Any, components: Floats, mean: Floats | None, scale: Floats | None, keys: ColumnKeys, fills: Floats | None = None
+    X: Any,
+    components: Floats,
+    mean: Floats | None,
+    scale: Floats | None,
+    keys: ColumnKeys,
+    fills: Floats | None = None,
+    adjustment: Adjustment | None = None,
 ) -> Floats:
     """The (n, m) scores ((X − mean) / scale) @ components.T. A sample's bits do not depend on the other samples.
 
     `keys` are those of the fitted table: where `X` has some too, columns are matched by them. A gap counts as its
-    variable's entry of `fills`, and is refused without them.
+    variable's entry of `fills`, and is refused without them. An `adjustment` needs a table with covariates.
     """
     table = as_table(X)
     positions = _positions(table, components.shape[1], keys)
@@ -50,24 +58,42 @@ def project(
             left = _padded(np.subtract(values, shift[part], dtype=np.float64).T)
             for across, right in rights:
                 add_product(scores[samples, across], left, right[part])
+    if adjustment:
+        covariates, effects = adjustment.coding.numbers(table.covariates), adjustment.effects[:, used] @ weights.T
+        add_in_order(scores, np.ascontiguousarray(-covariates.T), effects, np.zeros(len(components)), 1)
     return scores
 
 
-def total_squares(X: Any, mean: Floats | None, scale: Floats | None, keys: ColumnKeys = None) -> float:
-    """The sum of the squares of (X − mean) / scale, for an `X` that `project` has accepted. Gaps add nothing."""
+def total_squares(
+    X: Any, mean: Floats | None, scale: Floats | None, keys: ColumnKeys = None, adjustment: Adjustment | None = None
+) -> float:
+    """The weighted sum of the squares of what `project` has projected. A gap counts as the mean."""
     table = as_table(X)
-    p = table.shape[1]
-    positions = _positions(table, p, keys)
+    n, p = table.shape
+    positions, weights = _positions(table, p, keys), np.ones(n) if table.weights is None else table.weights
     shift, squares = np.empty(p), np.zeros(p)
     shift[positions] = 0.0 if mean is None else mean
-    for _, block in table.blocks():
+    for rows, block in table.blocks():
         if sparse.issparse(block):
-            stored = np.fmax((block.data - shift[block.indices]) ** 2, 0)
-            squares += np.bincount(block.indices, stored, minlength=p)
-            squares += (block.shape[0] - np.bincount(block.indices, minlength=p)) * shift**2
+            own = np.repeat(weights[rows], np.diff(block.indptr))
+            squares += np.bincount(block.indices, own * np.fmax((block.data - shift[block.indices]) ** 2, 0), p)
+            squares += (weights[rows].sum() - np.bincount(block.indices, own, p)) * shift**2
         else:
-            squares += np.nansum((block - shift) ** 2, axis=0)
-    return float((squares[positions] if scale is None else squares[positions] / scale**2).sum())
+            squares += weights[rows] @ np.fmax((block - shift) ** 2, 0)
+    total = (squares[positions] if scale is None else squares[positions] / scale**2).sum()
+    if adjustment:  # |x − zB|² = |x|² − z · (2 xBᵀ − zBBᵀ), which needs no dense residuals.
+        covariates = adjustment.coding.numbers(table.covariates)
+        effects = adjustment.effects if scale is None else adjustment.effects / scale
+        crossed = 2 * project(table, effects, mean, scale, keys, mean) - covariates @ (effects @ effects.T)
+        total -= weights @ (covariates * crossed).sum(axis=1)
+    return float(total)
+
+
+def to_project(X: Any, covariates: Any, adjustment: Adjustment | None, sample_weight: Any = None) -> Table:
+    """The table of new samples, with the covariates that a fit's `adjustment` needs."""
+    if covariates is not None and adjustment is None:
+        raise ValueError("covariates were given, but the fit had none, so their effects are not known.")
+    return described(X, sample_weight, covariates)
 
 
 def _padded(values: Floats) -> Floats:

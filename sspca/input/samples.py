@@ -1,4 +1,4 @@
-"""The one preparation of the samples: gaps are filled, and the columns centred and scaled, over any storage."""
+"""The one preparation of the samples: gaps, weights, centring, covariates and scale, over any storage."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sspca.input.adjustment import LEAST_LEFT, Design, leaves_nothing, with_rows_scaled
 from sspca.input.covariance import Covariance
 from sspca.input.dense_storage import DenseStorage
 from sspca.input.disk_storage import DiskStorage
 from sspca.input.gaps import with_gaps_filled
-from sspca.input.products import DEPTH
-from sspca.input.scaling import EPSILON, Standardizer, live_columns, round_to_unit
+from sspca.input.products import DEPTH, add_in_order
+from sspca.input.scaling import EPSILON, live_columns, round_to_unit
 from sspca.input.sizes import require_room
 from sspca.input.sparse_storage import SparseStorage
 from sspca.input.spelling import say
@@ -32,44 +33,74 @@ _LARGEST_EARLY = 2**26  # bytes: a larger Σ may never be asked for
 
 
 class SampleCovariance(Covariance):
-    """Σ = AᵀA / n, where A is X with its gaps filled, less `mean`, over `scale`.
+    """Σ = RᵀWR / Σw, where R is X with its gaps filled, less `mean` and the covariates' effects, over `scale`.
 
-    Dense storage centres and scales the samples as it reads them. Sparse storage gives the products of the columns as
-    they are, and here they lose the products of the means, and are then scaled.
+    The storage holds Y: the data less a shift, with each row times the root of its weight. What it has not taken out
+    (the means of sparse or weighted data, and the covariates) lies along a few orthonormal directions of the samples.
+    With D the parts of Y / √n along them, Σ is YᵀY / n − DᵀD before it is scaled. So the zeros of sparse data stay.
     """
 
-    _standardizer: Standardizer | None = None
+    _directions: Floats | None = None  # None for the means of sparse data, whose direction is all ones
+    _parts: Floats | None = None
+    _divisors: Floats | None = None  # for scaling that the storage cannot do. Infinity makes a variable constant.
 
     def __init__(
         self, table: Table, missing: str, center: bool, standardize: bool, n_threads: int, memory_limit: float
     ) -> None:
         if missing == "mean":
             table = within(with_gaps_filled(table), memory_limit)
-        values, (n, p), early = table.values, table.shape, None
+        design = None if table.weights is None and table.covariates is None else Design(table, center)
+        scaled, offset = table, None
+        if design and table.weights is not None:
+            scaled, offset = with_rows_scaled(table, design.roots, center)
+            scaled = within(scaled, memory_limit)
+        values, (n, p), early = scaled.values, table.shape, None
+        self._values, self._centres = values, center and offset is None
         if isinstance(values, StoredArray):
             # A small Σ is formed while the squares are summed, which saves a read. Scaling needs those sums first.
-            if not standardize and p <= n and 8 * p * p <= min(_LARGEST_EARLY, memory_limit / 2):
+            if not (standardize or design) and p <= n and 8 * p * p <= min(_LARGEST_EARLY, memory_limit / 2):
                 early = np.empty((p, p))
-            storage: Storage = DiskStorage(values, center, n_threads, early)
+            storage: Storage = DiskStorage(values, self._centres, n_threads, early)
         elif sparse.issparse(values) and is_very_sparse(values):
-            storage = SparseStorage(values, center, n_threads)
+            storage = SparseStorage(values, self._centres, n_threads)
         else:
-            storage = DenseStorage(values, center, n_threads)
-        self._storage, self.n_samples, self.largest_squares = storage, n, storage.largest_squares
+            storage = DenseStorage(values, self._centres, n_threads)
+        self._storage, self.n_samples = storage, n
+        self.largest_squares = None if design else storage.largest_squares
 
-        mean, variances = storage.shift, storage.squares / n
-        if storage.means_left is not None:
+        mean, variances, varies = storage.shift if offset is None else offset, storage.squares / n, storage.varies
+        if design and center:
+            mean, variances, varies = self._adjust(design, mean, variances)
+        elif storage.means_left is not None:
+            self._parts = storage.means_left[None]
             mean, variances = mean + storage.means_left, variances - storage.means_left * storage.means_left
         self.mean = mean if center else None
-        self._live = live_columns(table, variances, storage.varies, self.mean, standardize)
+        self._live = live_columns(table, variances, varies, self.mean, standardize)
         if standardize:
             self.scale = np.where(self._live, np.sqrt(variances), 1.0)
-            if storage.means_left is None:
+            if self._parts is None:
                 storage.factors = self._live / self.scale
             else:
-                self._standardizer = Standardizer(variances, self._live)
+                self._divisors = np.where(self._live, self.scale, np.inf)
         super().__init__(table, self._live.astype(np.float64) if standardize else variances, n_threads)
         self._dense = early
+
+    def _adjust(self, design: Design, shift: Floats, squares: Floats) -> tuple[Floats, Floats, np.ndarray]:
+        """Find the parts along the design. Returns the means, the variances that are left, and which are not zero."""
+        storage, root_n = self._storage, math.sqrt(self._storage.n)
+        self._directions, to_effects = design.basis()
+        require_room(16 * to_effects.shape[0] * storage.p, f"The effects of {len(to_effects):,} covariates and levels")
+        self._parts = storage.parts(self._directions / root_n)
+        coefficients, variances = to_effects @ self._parts * root_n, squares.copy()
+        self.adjustment = design.adjustment(coefficients)
+        for part in self._parts:  # In the order of `_finish`, for the same bits.
+            variances -= part * part
+        is_explained = variances < LEAST_LEFT * squares
+        if is_explained.any():
+            variances[is_explained], self._divisors = 0.0, np.where(is_explained, np.inf, 1.0)
+            if not variances.any():
+                raise leaves_nothing()
+        return shift + coefficients[0], variances, storage.varies & ~is_explained
 
     @property
     def working_bytes(self) -> int:
@@ -83,20 +114,25 @@ class SampleCovariance(Covariance):
             self._storage.products(rows, columns, out)
             if out.size <= _FINISH_ENTRIES:
                 self._finish(out, rows, columns)
-            elif self.scale is not None or self._storage.means_left is not None:
+            elif self.scale is not None or self._parts is not None:
                 blocks = row_blocks(len(rows), len(columns), _FINISH_ENTRIES)
                 run_all(lambda some: self._finish(out[some], rows[some], columns), blocks, self._n_threads)
 
     def _finish(self, products: Floats, rows: Indices, columns: Indices) -> None:
-        """Turn the storage's products into entries of Σ, in place. All three arrays may be stacks."""
-        n, means = self._storage.n, self._storage.means_left
-        if means is not None:
-            products -= means[rows][..., None] * means[columns][..., None, :]
-        if self._standardizer:
-            self._standardizer.apply(products, rows, columns)
-        elif self.scale is not None:
-            # A standardised variance has been through two sums of positive terms, each this many additions deep.
-            round_to_unit(products, (min(n, DEPTH) + n // DEPTH + 8) * EPSILON)
+        """Turn the storage's products into entries of Σ, in place. All three may be stacks, of rough entries."""
+        n, parts, divisors = self._storage.n, self._parts, self._divisors
+        if parts is not None and products.ndim == 2:
+            add_in_order(products, -parts.take(rows, 1), parts.take(columns, 1), np.zeros(len(columns)), 1)
+        elif parts is not None:
+            products -= parts.T[rows] @ parts.T[columns].transpose(0, 2, 1)
+        if divisors is not None:
+            products /= divisors[rows][..., None] * divisors[columns][..., None, :]
+        if self.scale is not None:
+            # Scaled by the storage, a variance has been through two sums of positive terms, each this many additions
+            # deep. Scaled here, it is d / (√d √d).
+            round_to_unit(products, (min(n, DEPTH) + n // DEPTH + 8 if divisors is None else 2) * EPSILON)
+        if self._directions is not None:  # What rounding leaves of a large effect must not break |Σ_ij| ≤ magnitude.
+            np.clip(products, -self.magnitude, self.magnitude, out=products)
 
     def _compute_rough(self, supports: Indices) -> Floats:
         stack = self._storage.rough_products(supports)
@@ -105,18 +141,21 @@ class SampleCovariance(Covariance):
         return stack
 
     def _compute_image(self, support: Indices, loadings: Floats) -> Floats:
-        means, standardizer = self._storage.means_left, self._standardizer
-        weights = loadings / standardizer.roots[support] if standardizer else loadings
+        weights = loadings if self._divisors is None else loadings / self._divisors[support]
         image = self._storage.image(support, weights)
-        if means is not None:
-            image -= means * np.add.reduce(means[support] * weights)
-        return image / standardizer.roots if standardizer else image
+        for part in () if self._parts is None else self._parts:
+            image -= part * np.add.reduce(part[support] * weights)
+        return image if self._divisors is None else image / self._divisors
 
     def scores(self, variables: Indices, loadings: Floats) -> Iterator[Floats]:
-        means, standardizer = self._storage.means_left, self._standardizer
-        weights = loadings / standardizer.roots[variables, None] if standardizer else loadings
+        weights = loadings if self._divisors is None else loadings / self._divisors[variables, None]
         blocks = self._storage.scores(variables, weights)
-        return blocks if means is None else (block - means[variables] @ weights for block in blocks)
+        if self._parts is None:
+            return blocks
+        along = self._parts[:, variables] @ weights
+        if self._directions is None:
+            return (block - along for block in blocks)
+        return iter([np.concatenate(list(blocks)) - math.sqrt(self._storage.n) * self._directions @ along])
 
     @property
     def vectors_bytes(self) -> int:
@@ -128,12 +167,19 @@ class SampleCovariance(Covariance):
 
     def _make_vectors(self, in_memory: bool) -> Vectors:
         storage, center, root_n = self._storage, self.mean is not None, math.sqrt(self._storage.n)
-        root = root_of_scale(self.magnitude)
-        weights = self._live / (1.0 if self.scale is None else self.scale) * (root / root_n)
+        factors = self._live / (1.0 if self.scale is None else self.scale)
+        # As with deflation, the unit is that of the vectors before they lose any direction.
+        longest = (
+            self.magnitude if self._directions is None else (np.sqrt(storage.squares) * factors / root_n).max() ** 2
+        )
+        root = root_of_scale(longest)
+        weights = factors * (root / root_n)
         if self._has_sparse_vectors() and storage.means_left is None:
-            storage = SparseStorage(self.table.values, center, self._n_threads)
+            storage = SparseStorage(self._values, self._centres, self._n_threads)
         vectors = storage.vectors(root, weights, in_memory)
-        if storage.means_left is not None:
+        if self._directions is not None:
+            vectors.take_out_all(self._directions)
+        elif storage.means_left is not None:
             # To centre is to take out the direction in which all samples are equal.
             parts = vectors.take_out(np.full(storage.n, center / root_n))
             if storage is not self._storage:

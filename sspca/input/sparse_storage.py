@@ -137,6 +137,9 @@ class SparseStorage(Storage):
     def image(self, support: Indices, weights: Floats) -> Floats:
         return self._times(np.arange(self.p), self._read(support).T @ weights / self.n, np.empty(self.p))
 
+    def parts(self, directions: Floats) -> Floats:
+        return self._times(np.arange(self.p), directions, np.empty((directions.shape[1], self.p)).T).T
+
     def vectors(self, root: float, weights: Floats, in_memory: bool) -> SparseVectors:
         values = np.zeros(len(self._values), np.float32)
         native.scale_entries(self._starts, self._values, self.shift, weights, values, self._n_threads)

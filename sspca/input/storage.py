@@ -47,6 +47,10 @@ class Storage(ABC):
         """Yᵀ Y v / n, in one pass, for the v that has these weights on this support."""
 
     @abstractmethod
+    def parts(self, directions: Floats) -> Floats:
+        """Dᵀ Y, in one pass, for a C-contiguous D with a row for each sample. It comes before any `factors`."""
+
+    @abstractmethod
     def vectors(self, root: float, weights: Floats, in_memory: bool) -> Vectors:
         """Each column less its shift and times its weight, in float32."""
 

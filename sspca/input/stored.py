@@ -54,14 +54,14 @@ class StoredArray:
         """The same array, read in bands of at most this size."""
         return dataclasses.replace(self, most_band_bytes=n_bytes)
 
-    def mapped(self, change: Callable[[Any], Any], p: int, dtype: Any) -> StoredArray:
-        """The array whose blocks of rows are `change` of this one's, with p columns of this dtype."""
+    def mapped(self, change: Callable[[Any, slice], Any], p: int, dtype: Any) -> StoredArray:
+        """The array with p columns of this dtype, whose rows are `change(self[rows], rows)`."""
         read, growth = self.read, p * np.dtype(dtype).itemsize / (self.shape[1] * self.dtype.itemsize)
         return dataclasses.replace(
             self,
             shape=(self.shape[0], p),
             dtype=np.dtype(dtype),
-            read=lambda rows: change(read(rows)),
+            read=lambda rows: change(read(rows), rows),
             row_bytes=self.row_bytes * (1 + growth),
         )
 

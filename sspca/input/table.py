@@ -9,7 +9,7 @@ import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
@@ -57,22 +57,24 @@ class Table:
 
     # Whether the caller knows the rows and columns by these positions. In a table from a file they have moved.
     _has_callers_positions = False
-    _counts_its_columns = False
+    _counts_its_columns = _counts_its_rows = False
     fills = None  # What stands in each column for a gap, once `missing="mean"` has been applied.
+    weights = covariates = cast(Any, None)  # Those of a call, once `sample_columns.described` has matched them.
 
     def __post_init__(self) -> None:
         given = self.values
         values, columns, rows = (
-            (given.values, given.column_keys, given.labels) if isinstance(given, Table) else parts_of(given)
+            (given.values, given.column_keys, given.row_keys) if isinstance(given, Table) else parts_of(given)
         )
         n, p = values.shape
-        counts = columns is not None and _counts_from_zero(columns)
+        counts = columns is not None and counts_from_zero(columns)
         names = None if columns is None or counts else tuple(map(as_text, _as_list(columns)))
-        labels = None if rows is None or _counts_from_zero(rows) else Texts(rows)
+        labels = None if rows is None or counts_from_zero(rows) else Texts(rows)
         notes = [self.notes] if isinstance(self.notes, str) else arguments.listed("notes", self.notes, _MOST_NOTES)
         vars(self).update(
             values=values,
             _counts_its_columns=counts,
+            _counts_its_rows=rows is not None and labels is None,
             names=names if self.names is None else _texts("names", self.names, p, "column"),
             labels=labels if self.labels is None else _texts("labels", self.labels, n, "row"),
             notes=tuple(map(str, notes)),
@@ -86,6 +88,10 @@ class Table:
     @property
     def column_keys(self) -> ColumnKeys:
         return range(self.shape[1]) if self.names is None and self._counts_its_columns else self.names
+
+    @property
+    def row_keys(self) -> ColumnKeys:
+        return range(self.shape[0]) if self.labels is None and self._counts_its_rows else self.labels
 
     def changed(self, **attributes: Any) -> Table:
         """A table that differs in these attributes, which are not checked."""
@@ -202,7 +208,7 @@ def as_table(X: Any) -> Table:
     return table
 
 
-def _counts_from_zero(labels: Sequence[Any]) -> bool:
+def counts_from_zero(labels: Sequence[Any]) -> bool:
     if not (isinstance(labels[0], numbers.Integral) and labels[0] == 0):
         return False
     if hasattr(labels, "step"):  # A range, or pandas's index of one.

@@ -76,6 +76,12 @@ class Vectors(ABC):
         blocks = row_blocks(p, self.n_entries // p, _ENTRIES_A_CALL)
         return np.concatenate([columns.take_out(direction, rows.start, rows.stop, self._n_threads) for rows in blocks])
 
+    def take_out_all(self, directions: Floats) -> None:
+        """The same for each of these orthonormal columns. Each rounds the vectors again, as a deflation does."""
+        for direction in directions.T:
+            self.take_out(direction.copy())
+        self.allow_for(np.sqrt(4 * directions.shape[1] * _ROUNDOFF * self._squared_lengths))
+
     def deflate(self, component: Combination, u: Floats) -> None:
         """Take the direction of the component's scores out of every vector, as Σ loses u uᵀ."""
         scores = self._columns().combine(component.support[None].astype(np.intc), component.loadings[None].copy(), 1)

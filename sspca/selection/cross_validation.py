@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from sspca._display import frame
 from sspca._result import Result
@@ -17,7 +18,7 @@ from sspca.selection.draws import rows_of, seed_from
 from sspca.selection.folds import Fold, folds_from
 from sspca.selection.searcher import Job, Searcher, scores
 from sspca.selection.study import Study
-from sspca.selection.summary import Summarised, Summary, counted, ending
+from sspca.selection.summary import Summarised, Summary, counted, ending, independence
 from sspca.solver.options import Activity, Status
 from sspca.system.blocks import Floats, Indices
 
@@ -63,6 +64,7 @@ class KChoice(Summarised):
     n_folds_total: int
     status: Status
     elapsed: float
+    _is_grouped: bool = False
 
     def k_for(self, share: float) -> int:
         """Return the smallest size tried that has this share, such as 0.9, of the best held-out variance."""
@@ -86,7 +88,7 @@ class KChoice(Summarised):
             f"k = {self.k:,} is the smallest size whose held-out variance is within one standard error of the best."
         ]
         done = f"{counted(len(ks), 'size')} in {self.n_folds:,} of {counted(self.n_folds_total, 'fold')}"
-        below = [self._meaning(), *(ending(self.status, done) or [f"Tried {done}."])]
+        below = [self._meaning(), independence(self._is_grouped), *(ending(self.status, done) or [f"Tried {done}."])]
         return Summary(above, ("size", "held-out variance"), rows, below)
 
     def _meaning(self) -> str:
@@ -100,10 +102,12 @@ class KChoice(Summarised):
         return "This does not show that the variables are more than noise, or that other samples would give the same."
 
 
-def choose_k(X: Any, ks: Iterable[int] | None = None, *, cv: Any = 5, rng: Any = 0, **options: Any) -> KChoice:
+def choose_k(
+    X: Any, ks: Iterable[int] | None = None, *, cv: Any = 5, groups: Any = None, rng: Any = 0, **options: Any
+) -> KChoice:
     """Choose how many variables to keep, by the variance that they explain in samples that the fit has not seen.
 
-    A path is fitted on each training fold, which is centred, scaled and filled by itself. The choice is the smallest
+    A path is fitted on each training fold, which is filled, adjusted and scaled by itself. The choice is the smallest
     size within one standard error of the best.
 
     Parameters
@@ -117,6 +121,8 @@ def choose_k(X: Any, ks: Iterable[int] | None = None, *, cv: Any = 5, rng: Any =
     cv : int, splitter or iterable of (train, test)
         A number of random folds, a scikit-learn splitter, or pairs of row positions or masks. A pair that shares a
         sample is refused.
+    groups : vector of length n, optional
+        Samples that belong together, such as a subject's. They stay in one fold, and count once in the errors.
     rng : int or numpy.random.Generator
         For the random folds. The same seed gives the same result, whatever the threads or the cluster.
     **options
@@ -147,11 +153,11 @@ def choose_k(X: Any, ks: Iterable[int] | None = None, *, cv: Any = 5, rng: Any =
     validation = _CrossValidation(study)
 
     def work() -> None:
-        n, p = study.read(X).shape
+        p = study.read(X, groups).shape[1]
         least = len(study.demands.included)
         most = max(least, min(p - len(study.demands.excluded), MOST_VARIABLES + least))
         study.check(sizes or [most])
-        validation.folds = folds_from(cv, X, n, seed)
+        validation.folds = folds_from(cv, X, study.table, study.groups, seed)
         validation.may_save = sizes is None and p > _WIDE and study.has_default("kstar", "refine")
         following = sizes or sorted({max(least, k) for k in first_sizes(most)})
         while following and study.status == Status.COMPLETE:
@@ -202,8 +208,13 @@ class _CrossValidation:
             sums[fold.test] += np.hstack([scored[index].squares for _, scored in rounds])
             counts[fold.test] += 1
         # A sample that is held out several times is still one sample.
-        order, seen = np.argsort(ks), counts > 0
-        return Curve(ks[order].astype(np.intp), sums[seen][:, order] / counts[seen, None])
+        order, given = np.argsort(ks), self._study.table.weights
+        weights = (counts > 0) * (1.0 if given is None else given / given.max())
+        by_unit = sparse.csr_array((weights, (self._study.units(), np.arange(n))))
+        totals, squares = by_unit @ np.ones(n), by_unit @ (sums[:, order] / np.maximum(counts, 1)[:, None])
+        if not (seen := totals > 0).any():
+            raise ValueError("sample_weight is zero for every sample that cv holds out.")
+        return Curve(ks[order].astype(np.intp), squares[seen] / totals[seen, None], totals[seen])
 
     def outcome(self) -> KChoice | None:
         if not self._n_folds():
@@ -211,8 +222,8 @@ class _CrossValidation:
         curve, study = self.curve(), self._study
         k = int(curve.ks[curve.chosen])
         result = study.result or study.fit(k)
-        shape = curve.ks, curve.held_out, curve.standard_error, curve.is_rising
-        return KChoice(k, *shape, result, self._n_folds(), len(self.folds), study.status, study.elapsed())
+        how = result, self._n_folds(), len(self.folds), study.status, study.elapsed(), study.groups is not None
+        return KChoice(k, curve.ks, curve.held_out, curve.standard_error, curve.is_rising, *how)
 
     def _n_folds(self) -> int:
         return len(self._rounds[0][1]) if self._rounds else 0
@@ -223,7 +234,7 @@ def _score(
 ) -> _Scored:
     train, name = rows_of(searcher.table, fold.train), f"the training samples of fold {number}"
     fits = searcher.search(train, ks, name, **changes)
-    squares = scores(rows_of(searcher.table, fold.test), fits) ** 2
+    squares = scores(searcher.table, fits, fold.test) ** 2
     if not tries_saving:
         return _Scored(squares, False)
     (unswept,) = searcher.search(train, ks[-1:], name, **changes, kstar=0)

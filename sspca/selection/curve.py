@@ -14,15 +14,17 @@ _ROUNDING = 1e-12
 
 
 class Curve:
-    """`squares` has a row for each sample that was held out, and its squared score for each of the ascending `ks`."""
+    """`squares` has a row for each held-out sample or group, and its mean squared score for each ascending size."""
 
-    def __init__(self, ks: Indices, squares: Floats) -> None:
-        self.ks, self.held_out = ks, squares.mean(axis=0)
+    def __init__(self, ks: Indices, squares: Floats, weights: Floats | None = None) -> None:
+        shares = 1.0 if weights is None else weights[:, None] / weights.mean()
+        self.ks, self.held_out = ks, (shares * squares).mean(axis=0)
         self.peak = int(np.argmax(self.held_out))
         # Scores at two sizes rise and fall together from sample to sample, so only their differences are in doubt.
         unit = self.held_out[self.peak] or 1.0  # Fourth powers of the data could overflow.
         differences, n = (squares - squares[:, [self.peak]]) / unit, len(squares)
-        self.standard_error = unit * differences.std(axis=0, ddof=min(1, n - 1)) / np.sqrt(n)
+        deviations = shares * (differences - (shares * differences).mean(axis=0))
+        self.standard_error = unit * np.sqrt((deviations**2).sum(axis=0) / max(1, n - 1)) / np.sqrt(n)
         self.chosen = int(np.argmax(self._is_within(1.0)))
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 from sspca.input import arguments
 from sspca.input.sizes import require_room
 from sspca.input.spelling import say
+from sspca.input.table import Table
 from sspca.selection.draws import Seed, generator_of
 from sspca.selection.summary import counted
 from sspca.system.blocks import Indices
@@ -25,19 +26,23 @@ class Fold(NamedTuple):
     test: Indices
 
 
-def folds_from(cv: Any, X: Any, n: int, seed: Seed) -> list[Fold]:
-    name = say().option("cv")
+def folds_from(cv: Any, X: Any, table: Table, groups: Indices | None, seed: Seed) -> list[Fold]:
+    name, n = say().option("cv"), table.shape[0]
     if isinstance(cv, numbers.Number | str | bytes) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):
         count = arguments.integer(name, cv, 2, np.inf, "from 2 up, a splitter, or (train, test) pairs")
-        return _random_folds(count, n, seed)
+        return _random_folds(count, table, groups, seed)
     if hasattr(cv, "split"):
         # A splitter may go by a frame's index. Of other data it needs only the length.
-        cv = cv.split(X if isinstance(X, np.ndarray) or hasattr(X, "iloc") else np.zeros((n, 1)))
+        samples = X if isinstance(X, np.ndarray) or hasattr(X, "iloc") else np.zeros((n, 1))
+        cv = cv.split(samples) if groups is None else cv.split(samples, groups=groups)
     folds = _given_folds(cv, n, name)
     if not folds:
         raise ValueError(f"{name} holds no (train, test) pair. A generator of them can be used only once.")
     if len(np.unique(np.concatenate([fold.test for fold in folds]))) < 2:
         raise ValueError(f"{name} holds out only one sample in all, and a standard error needs two.")
+    for number, (train, test) in enumerate(folds, 1):
+        if groups is not None and len(shared := test[np.isin(groups[test], groups[train])]):
+            raise ValueError(f"Fold {number} of {name} holds out row {shared[0]}, but trains on others of its group.")
     return folds
 
 
@@ -58,16 +63,20 @@ def _require_room(count: int, n_positions: int, n: int) -> None:
     require_room(8 * n_positions, f"A list of {count:,} folds of {n:,} samples", "Use fewer folds.")
 
 
-def _random_folds(count: int, n: int, seed: Seed) -> list[Fold]:
+def _random_folds(count: int, table: Table, groups: Indices | None, seed: Seed) -> list[Fold]:
+    """Samples of no weight are in no fold."""
+    rows = np.arange(table.shape[0]) if table.weights is None else np.flatnonzero(table.weights)
+    units = np.unique(rows if groups is None else groups[rows], return_inverse=True)[1]
+    n, unit = int(units.max()) + 1, "sample" if groups is None else "group"
     if n < count or n - -(-n // count) < 2:
         way_out = f"Use {say().setting('cv', n)}." if n >= 3 else "No choice of folds can work with fewer than 3."
         raise ValueError(
-            f"{say().data(True)} has {counted(n, 'sample')}, too few for {arguments.count_text(count)} folds: "
+            f"{say().data(True)} has {counted(n, unit)}, too few for {arguments.count_text(count)} folds: "
             f"each must hold out one, and leave two to train on. {way_out}"
         )
-    _require_room(count, count * n, n)
-    own = generator_of(seed).permutation(n) % count
-    return [Fold(np.flatnonzero(own != number), np.flatnonzero(own == number)) for number in range(count)]
+    _require_room(count, count * len(rows), len(rows))
+    own = generator_of(seed).permutation(n)[units] % count
+    return [Fold(rows[own != number], rows[own == number]) for number in range(count)]
 
 
 def _checked_fold(pair: Any, n: int, name: str) -> Fold:

@@ -18,7 +18,7 @@ from sspca.input.text import printable
 from sspca.selection.draws import Seed, generator_of, rows_of, seed_from
 from sspca.selection.searcher import Job, Searcher, scores
 from sspca.selection.study import Study
-from sspca.selection.summary import Summarised, Summary, counted, ending
+from sspca.selection.summary import Summarised, Summary, counted, ending, independence
 from sspca.solver.bounds_text import rounded_up
 from sspca.solver.options import Activity, Status
 from sspca.system.blocks import Floats, Indices
@@ -61,6 +61,7 @@ class Stability(Summarised):
     elapsed: float
     _n_included: int = 0
     _n_excluded: int = 0
+    _is_grouped: bool = False
 
     def stable(self, threshold: float = THRESHOLD) -> Indices:
         """Return the positions, ascending, of the variables whose frequency is at least `threshold`."""
@@ -95,7 +96,8 @@ class Stability(Summarised):
         listed = most_frequent(self)[: min(_MOST_LISTED, n_stable + 3)]
         rows = [(printable(self.names[j]) if self.names else str(j), f"{self.frequency[j]:.1%}") for j in listed]
         below = [f"... and {n_stable - len(rows):,} more that are stable"] if n_stable > len(rows) else []
-        return Summary([above], header, rows, [*below, *self._on_noise(n_stable), *self._on_agreement(), *cut])
+        below += [*self._on_noise(n_stable), *self._on_agreement(), independence(self._is_grouped), *cut]
+        return Summary([above], header, rows, below)
 
     def _on_noise(self, n_stable: int) -> list[str]:
         if not n_stable:
@@ -119,10 +121,10 @@ class Stability(Summarised):
         return [f"The halves found the same component in {self.n_resamples - n_apart:,} of {splits}."]
 
 
-def stability(X: Any, k: int, *, n_resamples: int = 100, rng: Any = 0, **options: Any) -> Stability:
+def stability(X: Any, k: int, *, n_resamples: int = 100, groups: Any = None, rng: Any = 0, **options: Any) -> Stability:
     """Find how often each variable is chosen when the search sees only half of the samples.
 
-    The samples are split in two at random, many times. Each half is centred, scaled and searched by itself.
+    The samples are split in two at random, many times. Each half is prepared and searched by itself.
 
     Parameters
     ----------
@@ -132,6 +134,8 @@ def stability(X: Any, k: int, *, n_resamples: int = 100, rng: Any = 0, **options
         How many variables each fit chooses.
     n_resamples : int
         How many splits. Each makes two fits.
+    groups : vector of length n, optional
+        Samples that belong together, such as a subject's. Each half gets half of the groups.
     rng : int or numpy.random.Generator
         The same seed gives the same result, whatever the threads or the cluster.
     **options
@@ -161,14 +165,16 @@ def stability(X: Any, k: int, *, n_resamples: int = 100, rng: Any = 0, **options
     splits: list[_Split] = []
 
     def split(index: int) -> Job:
-        return functools.partial(_fit_halves, k, (*seed, index))
+        return functools.partial(_fit_halves, k, study.units(), (*seed, index))
 
     def work() -> None:
-        if (n := study.read(X).shape[0]) < 4:
+        if (n := study.read(X, groups).shape[0]) < 4:
             raise ValueError(
                 f"{say().data(True)} has {counted(n, 'sample')}, and {say().option('stability')} needs at least 4: "
                 "a variance takes two in each half."
             )
+        if study.units().max() < 1:
+            raise ValueError(f"{say().option('groups')} has only one group, and each half needs one.")
         study.check([k])
         # A proof may never end, so none is waited for.
         study.resample(split, Activity("stability", 0, total, "splits"), splits, least=int(not options.get("prove")))
@@ -186,6 +192,7 @@ def stability(X: Any, k: int, *, n_resamples: int = 100, rng: Any = 0, **options
             study.elapsed(),
             len(study.demands.included),
             len(study.demands.excluded),
+            groups is not None,
         )
         return Stability(frequency, study.table.names, k, agreement, *how)
 
@@ -202,11 +209,11 @@ class _Split(NamedTuple):
     agreement: float
 
 
-def _fit_halves(k: int, seed: Seed, searcher: Searcher) -> _Split:
-    """Of an odd number of samples one is left out, so that the halves are alike."""
-    table, size = searcher.table, searcher.table.shape[0] // 2
-    order = generator_of(seed).permutation(table.shape[0])
-    halves = np.sort(order[: 2 * size].reshape(2, size))
+def _fit_halves(k: int, units: Indices, seed: Seed, searcher: Searcher) -> _Split:
+    """Of an odd number of samples or groups one is left out, so that the halves are alike."""
+    table = searcher.table
+    order = generator_of(seed).permutation(np.unique(units if table.weights is None else units[table.weights > 0]))
+    halves = [np.flatnonzero(np.isin(units, half)) for half in np.split(order[: len(order) // 2 * 2], 2)]
     fits = [searcher.search(rows_of(table, rows), [k], "a random half of the samples")[0] for rows in halves]
     return _Split([fit.support for fit in fits], _agreement(table, fits))
 
@@ -214,9 +221,10 @@ def _fit_halves(k: int, seed: Seed, searcher: Searcher) -> _Split:
 def _agreement(table: Table, fits: list[Result]) -> float:
     """By their scores and not their variables, since halves may well choose different members of one cluster."""
     both = scores(table, fits)
-    both -= both.mean(axis=0)
-    sizes = np.abs(both).max(axis=0)
-    return min(1.0, abs(float(np.corrcoef((both / sizes).T)[0, 1]))) if sizes.all() else 0.0
+    both -= np.average(both, axis=0, weights=table.weights)
+    both = both / np.maximum(np.abs(both).max(axis=0), np.finfo(float).tiny)
+    (first, crossed), (_, second) = np.cov(both.T, aweights=table.weights, bias=True)
+    return min(1.0, abs(crossed) / math.sqrt(first * second)) if first * second else 0.0
 
 
 def _checked_threshold(threshold: Any, above: float) -> float:

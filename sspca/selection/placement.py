@@ -41,21 +41,32 @@ def placed(table: Table, memory_limit: int, why_whole: str | None) -> tuple[Tabl
             table = table.changed(values=values[:] if isinstance(values, StoredArray) else np.array(values))
         return table, memory_limit - int(max(0, to_load - _UNCOUNTED_BYTES / 2))
     if why_whole:
-        raise MemoryError(
-            f"{why_whole} needs a copy of {say().data()} in memory, and {format_bytes(needed)} in all, but "
-            f"{say().option('memory_limit')} (by default, what is available) is {format_bytes(memory_limit)}. "
-            "Raise it, or keep fewer samples or variables."
-        )
+        raise _no_room(f"{why_whole} needs a copy", needed, memory_limit)
     return table.changed(values=values if isinstance(values, StoredArray) else open_stored(values)), memory_limit
 
 
-def shares(table: Table, n_jobs: int, n_threads: int, memory_limit: int) -> Shares:
+def densified(table: Table, memory_limit: int, why: str, n_copies: int) -> Table:
+    """The table as a float64 array, if so many copies fit beside it."""
+    if (needed := 8 * (1 + n_copies) * table.shape[0] * table.shape[1]) - _UNCOUNTED_BYTES > memory_limit:
+        raise _no_room(f"{why} needs dense copies", needed, memory_limit)
+    return table.changed(values=np.asarray(table, np.float64))
+
+
+def _no_room(need: str, needed: float, memory_limit: int) -> MemoryError:
+    return MemoryError(
+        f"{need} of {say().data()} in memory, and {format_bytes(needed)} in all, but "
+        f"{say().option('memory_limit')} (by default, what is available) is {format_bytes(memory_limit)}. "
+        "Raise it, or keep fewer samples or variables."
+    )
+
+
+def shares(table: Table, n_jobs: int, n_threads: int, memory_limit: int, n_copies: int = 2) -> Shares:
     """A thread for each resample scales best. Where they do not fit side by side, one search has several threads."""
     values = table.values
     if isinstance(values, StoredArray):  # Readers at different places would take the band from each other.
         return Shares(1, n_threads, memory_limit)
     copy = 3 * (values.data.nbytes + values.indices.nbytes) if sparse.issparse(values) else values.nbytes
-    each = 2 * copy + _SIGMAS_PER_SEARCH * 8 * table.shape[1] ** 2
+    each = n_copies * copy + _SIGMAS_PER_SEARCH * 8 * table.shape[1] ** 2
     n_at_once = max(1, min(n_jobs, n_threads, MOST_BLAS_CALLERS, int(memory_limit / each)))
     own_threads = n_threads if n_at_once == 1 else min(n_threads, MOST_BLAS_CALLERS) // n_at_once
     own_limit = memory_limit // n_at_once

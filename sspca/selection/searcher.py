@@ -12,16 +12,18 @@ from sspca._result import Result
 from sspca.api.call import MOST_UNWATCHED_SEEDS, Call
 from sspca.api.outcome import describe
 from sspca.input import Covariance, project
+from sspca.input.adjustment import Design
 from sspca.input.spelling import say
 from sspca.input.stored import StoredArray
 from sspca.input.table import Table
+from sspca.selection.draws import rows_of
 from sspca.solver.options import Status
 from sspca.solver.path import Path
 from sspca.solver.run.monitor import Monitor
 from sspca.solver.single import Single
 from sspca.solver.task import Task
 from sspca.system.blas import single_threaded_blas
-from sspca.system.blocks import Floats
+from sspca.system.blocks import Floats, Indices
 
 
 class AbandonedError(Exception):
@@ -84,13 +86,23 @@ class _UncutCall(Call):
         )
 
 
-def scores(table: Table, fits: list[Result]) -> Floats:
-    """A column of scores for each fit, with its own scaling. The first fit gives the means."""
+def scores(table: Table, fits: list[Result], rows: Indices | None = None) -> Floats:
+    """A column of these samples' scores for each fit, with its own scaling. The first fit gives the means.
+
+    Covariates are taken out of the scores of all the samples together, since a fit may not have seen every level. For
+    held-out samples that only shrinks what the fit's own effects would leave, so nothing of its samples leaks in.
+    """
+    if rows is not None and table.covariates is None:
+        table, rows = rows_of(table, rows), None
     weights = np.array([fit.component if fit.scale is None else fit.component / fit.scale for fit in fits])
     mean, fills = fits[0].mean, fits[0]._fills
     if not isinstance(table.values, StoredArray):  # The other columns have been checked, and need not be read again.
         used = np.flatnonzero(weights.any(axis=0))
         table, weights = table.changed(values=table.values[:, used], names=None), weights[:, used]
         mean, fills = (None if each is None else each[used] for each in (mean, fills))
+    if fills is None and table.weights is not None:  # Only samples of no weight can have gaps.
+        fills = np.zeros(weights.shape[1])
     with single_threaded_blas():
-        return project(table, weights, mean, None, None, fills)
+        found = project(table, weights, mean, None, None, fills)
+        found = found if table.covariates is None else Design(table, center=True).residuals(found)
+    return found if rows is None else found[rows]

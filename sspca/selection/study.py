@@ -18,10 +18,11 @@ from sspca._result import Interrupted, Result
 from sspca.api.demands import demands_on
 from sspca.api.options import OPTIONS, checked
 from sspca.input import arguments
+from sspca.input.sample_columns import described, groups_of
 from sspca.input.spelling import say
-from sspca.input.table import Table, as_table
+from sspca.input.table import Table
 from sspca.selection.local import LocalRunner
-from sspca.selection.placement import placed, shares
+from sspca.selection.placement import densified, placed, shares
 from sspca.selection.searcher import AbandonedError, Job, Searcher
 from sspca.solver.cluster.errors import ClusterError
 from sspca.solver.constraints import NO_DEMANDS
@@ -29,6 +30,7 @@ from sspca.solver.options import Activity, Status
 from sspca.solver.run.batches import BATCH_SECONDS
 from sspca.solver.run.progress import Progress
 from sspca.system.blas import single_threaded_blas
+from sspca.system.blocks import Indices
 from sspca.system.memory import available_memory
 from sspca.system.threads import startable
 
@@ -44,8 +46,8 @@ _REFUSED = {
     "callback": "Its many searches have no one best result to report.",
     "checkpoint": "It cannot be resumed. With a time limit, it returns the resamples that were finished.",
 }
-# These are about the whole call. Every other option goes to each search as it was given.
-_OWN = ("time_limit", "progress", "client")
+# These are about the whole call, or travel with the table. Every other option goes to each search as it was given.
+_OWN = ("time_limit", "progress", "client", "sample_weight", "covariates")
 _MOST_UNTIMED_RESAMPLES = 10**9
 
 
@@ -53,6 +55,7 @@ class Study:
     """`status` says whether the time limit or Ctrl-C has cost it anything."""
 
     table: Table
+    groups: Indices | None = None
     demands = NO_DEMANDS
 
     def __init__(self, function: str, given: Mapping[str, Any]) -> None:
@@ -65,6 +68,7 @@ class Study:
         self._progress = Progress(values["progress"], self._started + self._time_limit)
         self._activity = Activity("reading")
         self._cluster: ClusterRunner | None = None
+        self._n_copies = 2
         self.status = Status.COMPLETE
         self.result: Result | None = None
 
@@ -73,6 +77,14 @@ class Study:
 
     def has_default(self, *names: str) -> bool:
         return all(self._values[name] == OPTIONS[name].default for name in names)
+
+    @property
+    def is_centred(self) -> bool:
+        return self._values["center"]
+
+    def units(self) -> Indices:
+        """For each sample, the number of the group that it must stay with, or its own."""
+        return np.arange(self.table.shape[0]) if self.groups is None else self.groups
 
     def checked_count(self, n_resamples: Any) -> int:
         name = say().option("n_resamples")
@@ -84,9 +96,11 @@ class Study:
             )
         return min(total, sys.maxsize)
 
-    def read(self, X: Any, shuffles: bool = False) -> Table:
+    def read(self, X: Any, groups: Any, shuffles: bool = False) -> Table:
         """The data as a table, in memory if they fit. Their values are checked by `check` or `fit`."""
-        table, why_whole = as_table(X), "A cluster" if self._values["client"] else "A shuffle" if shuffles else None
+        table = described(X, self._values["sample_weight"], self._values["covariates"])
+        self.groups = groups_of(groups, X, table)
+        why_whole = "A cluster" if self._values["client"] else "A shuffle" if shuffles else None
         if (limit := self._values["memory_limit"]) is None:
             limit = available_memory(self._values["n_threads"])
         self.table, self._memory_limit = placed(table, limit, why_whole)
@@ -133,7 +147,8 @@ class Study:
             if self.elapsed() >= time_share * self._time_limit and not (is_local and len(done) < least):
                 raise AbandonedError
 
-        n_at_once, *own = shares(self.table, goal.total, startable(self._values["n_threads"]), self._memory_limit)
+        n_threads = startable(self._values["n_threads"])
+        n_at_once, *own = shares(self.table, goal.total, n_threads, self._memory_limit, self._n_copies)
         options = self._options | dict(zip(("n_threads", "memory_limit"), own, strict=True))
         jobs = map(job, range(goal.total))
         with suppress(AbandonedError):
@@ -170,6 +185,10 @@ class Study:
                 raise
         assert finished is not None
         return finished
+
+    def make_dense(self, why: str, n_copies: int) -> None:
+        """For resamples that have no zeros, each of which takes so many dense copies of the data to draw."""
+        self.table, self._n_copies = densified(self.table, self._memory_limit, why, n_copies), n_copies
 
     def _searcher(self) -> Searcher:
         return Searcher(self.table, self._options | {"memory_limit": self._memory_limit}, self._draw)

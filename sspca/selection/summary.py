@@ -42,6 +42,12 @@ def ending(status: Status, done: str) -> list[str]:
     return [f"{how[status]}, after {done}."] if status in how else []
 
 
+def independence(is_grouped: bool) -> str:
+    if is_grouped:
+        return "It assumes that the groups are independent."
+    return "It assumes independent samples: related ones need groups."
+
+
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'s' * (count != 1)}"
 

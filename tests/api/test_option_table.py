@@ -39,7 +39,9 @@ def test_the_other_functions_have_the_same_defaults(function):
 
 def test_the_estimator_takes_all_that_can_be_cloned_and_cross_validated():
     pytest.importorskip("sklearn")
-    expected = without("covariance", "center", "callback", "checkpoint", "client") | {"kstar": None}
+    of_samples = defaults_of(sspca.SSPCA.fit, "y")
+    assert of_samples == {"sample_weight": None, "covariates": None}
+    expected = without("covariance", "center", "callback", "checkpoint", "client", *of_samples) | {"kstar": None}
     assert defaults_of(sspca.SSPCA, "n_components", "k").items() >= expected.items()
     assert defaults_of(sspca.SSPCA).keys() & DEFAULTS.keys() == expected.keys()
 

@@ -38,4 +38,6 @@ def test_few_samples_get_fewer_folds_and_other_words_are_refused():
 
 @pytest.mark.slow
 def test_it_passes_scikit_learns_checks():
-    check_estimator(sspca.SSPCA(k="auto"), on_skip=None)
+    names = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]
+    differing = dict.fromkeys(names, "The copies of a repeated row fall in different folds, and so choose another k.")
+    check_estimator(sspca.SSPCA(k="auto"), expected_failed_checks=differing, on_skip=None)

@@ -99,7 +99,7 @@ def test_every_other_option_reaches_the_searches(call, before_each_search):
     seen = []
     before_each_search(lambda searcher, _: seen.append(searcher.options))
     call(X, **given)
-    assert seen[0].keys() == given.keys() - {"time_limit", "progress", "client"}
+    assert seen[0].keys() == given.keys() - {"time_limit", "progress", "client", "sample_weight", "covariates"}
 
 
 def test_faults_in_the_data_are_told_as_fit_tells_them(call):
