@@ -19,7 +19,7 @@ def read(tmp_path):
         path = tmp_path / f"data{next(numbers)}"  # Windows cannot rewrite a file that is still mapped
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with spelled(FlagSpelling()):
-            table, kind, _, warnings = read_file(str(path), ReadOptions(**options))
+            table, kind, _, warnings, _ = read_file(str(path), ReadOptions(**options))
         return SimpleNamespace(
             values=table.values,
             names=list(table.names),
