@@ -73,7 +73,8 @@ class Result(_Frozen):
     history : tuple of (time, variance, upper_bound)
         A named tuple for each improvement of the variance or of the bound.
     notes : tuple of str
-        A sentence for a variable or a sample that swamps the component. Empty in a callback, and after Ctrl-C.
+        A sentence for a variable or a sample that swamps the component, for uneven gaps, and for a matrix that is no
+        covariance. Empty in a callback, and after Ctrl-C.
     """
 
     support: np.ndarray
@@ -94,7 +95,7 @@ class Result(_Frozen):
     history: tuple[Moment, ...]
     _columns: ColumnKeys = None
     notes: tuple[str, ...] = ()
-    _fills: Floats | None = None  # What a gap counted as, in a fit with missing="mean".
+    _fills: Floats | None = None  # What a gap counted as, in a fit that allowed gaps.
     _adjustment: Adjustment | None = None
 
     def transform(self, X: Any, covariates: Any = None, *, missing: str | None = None) -> Floats:
@@ -222,9 +223,11 @@ def _scores(X: Any, covariates: Any, components: Floats, fitted: Result, missing
     fills = fitted._fills
     if missing is not None:
         means = fitted.mean if fills is None else fills
-        fills = means if choice("missing", missing, MISSING) == "mean" else None
-        if missing == "mean" and fills is None:
-            raise ValueError("missing='mean' needs the means of the fitted samples, and this fit did not take any.")
+        fills = means if choice("missing", missing, MISSING) != "error" else None
+        if missing != "error" and fills is None:
+            raise ValueError(
+                f"missing={missing!r} needs the means of the fitted samples, and this fit did not take any."
+            )
     table = to_project(X, covariates, fitted._adjustment)
     with single_threaded_blas():
         return project(table, components, fitted.mean, fitted.scale, fitted._columns, fills, fitted._adjustment)

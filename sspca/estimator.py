@@ -50,8 +50,8 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         first component, and later ones start from what that search has learnt.
     standardize : bool
         Scale each feature to variance 1 first.
-    missing : {"error", "mean"}
-        Refuse gaps, or count each as its feature's mean in the training data.
+    missing : {"error", "mean", "pairwise"}
+        As in :func:`sspca.fit`. Unless it is "error", `transform` counts a gap as its feature's mean in the fit.
     disjoint : bool
         Use no feature twice, which makes the components orthogonal.
     orthogonal : bool
@@ -285,7 +285,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.input_tags.allow_nan = self.missing == "mean"
+        tags.input_tags.allow_nan = self.missing != "error"
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -313,7 +313,7 @@ class SSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return X if is_annotated(X) else table  # Weights and covariates may name columns of its `obs`.
 
     def _scores(self, X: Any) -> NDArray[np.float64]:
-        fills = self.mean_ if arguments.choice("missing", self.missing, MISSING) == "mean" else None
+        fills = self.mean_ if arguments.choice("missing", self.missing, MISSING) != "error" else None
         return project(
             X, self.components_, self.mean_, self.scale_, self._column_keys(), fills, self.results_[0]._adjustment
         )

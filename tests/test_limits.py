@@ -89,7 +89,7 @@ ABSURD = {
     "rows to include": (lambda: sspca.fit(X, 2, include=one_row_over(10**7)), "but it has 60,000,000"),
     "mask_var": (lambda: masked(range(HUGE)), "mask_var may have at most 10,000,000"),
     "an array for a limit": (lambda: sspca.read("absent.csv", memory_limit=one_row_over(HUGE)), "a number of bytes"),
-    "an array for a word": (lambda: sspca.read("absent.csv", missing=one_row_over(HUGE)), "'mean' or 'drop'"),
+    "an array for a word": (lambda: sspca.read("absent.csv", missing=one_row_over(HUGE)), "'pairwise' or 'drop'"),
     "an array of threads": (lambda: sspca.read("absent.csv", n_threads=one_row_over(HUGE)), "from 1 to 1024"),
     "shuffles": (lambda: sspca.permutation_test(X, 2, n_resamples=HUGE), "1,000,000,000 without a time_limit"),
     "splits": (lambda: sspca.stability(X, 2, n_resamples=HUGE), "1,000,000,000 without a time_limit"),

@@ -115,6 +115,8 @@ class Call:
             return [describe(self.covariance, finding) for finding in findings]
         are_successive = self._function == "fit_components" and not self.values["orthogonal"]
         notes = notes_on(self.covariance, findings, are_successive)
+        for at in range(1 if self._function == "fit_components" else len(notes)):  # Components print theirs together.
+            notes[at] += self.covariance.notes
         return [describe(self.covariance, *pair) for pair in zip(findings, notes, strict=True)]
 
     def _report(self, finding: Finding) -> None:

@@ -67,8 +67,9 @@ def fit(
         Subtract each column's mean. The covariance divides by n.
     standardize : bool
         Use the correlation matrix. A constant column then counts as zeros.
-    missing : {"error", "mean"}
-        Refuse gaps (NaN, NA, masked), or count each as its variable's mean, here and in the result's `transform`.
+    missing : {"error", "mean", "pairwise"}
+        Refuse gaps (NaN, NA, masked), count each as its variable's mean, or take each covariance from the samples that
+        have both variables, which holds Σ whole. After the last two, `transform` counts a gap as the mean.
     sample_weight : vector of length n, optional
         Whole weights equal repeated rows, and 0 drops a row. Only their ratios matter.
     covariates : vector, array or data frame with n rows, optional

@@ -238,6 +238,8 @@ def _penalties(alphas: Any) -> list[float]:
 def _dense_data(matrix: Covariance) -> np.ndarray:
     table = matrix.table
     require_room(_SKLEARN_COPIES * 8 * math.prod(table.shape), "scikit-learn's SparsePCA", _WAY_OUT)
+    if matrix.n_samples is None:
+        raise ValueError("lars needs samples without gaps, so it cannot take missing='pairwise'.")
     data = np.asarray(table, dtype=np.float64)
     if table.weights is not None or table.covariates is not None:
         design = Design(table, center=True)

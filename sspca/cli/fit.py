@@ -95,7 +95,7 @@ def _search(table: sspca.Table, args: argparse.Namespace, client: Any) -> Found:
     offered = {name for name, option in OPTIONS.items() if option.only_in in (None, function)} - _FOR_THE_READER
     options = {name: value for name, value in vars(args).items() if name in offered}
     options |= {"client": client, "include": args.include and _included(table, args)}
-    if args.missing == "mean" and _leaves_gaps(args):
+    if args.missing == "pairwise" or (args.missing == "mean" and _leaves_gaps(args)):
         options["missing"] = args.missing
     if args.kstar is None:  # Each function has its own default.
         del options["kstar"]
@@ -143,7 +143,7 @@ def _deliver(found: Found, table: sspca.Table, args: argparse.Namespace) -> None
         )
     for note in found.notes:
         console.tell(f"warning: {note}")
-    if found.notes:
+    if any(" holds " in note for note in found.notes):  # Only such notes are about one variable or sample.
         console.tell("to leave out a variable or a labelled sample, pass --exclude with its name")
     if args.output is not None:
         outputs.write_loadings(args.output, results, table.names or ())

@@ -129,7 +129,8 @@ def _add_file_flags(add: Callable[..., object]) -> None:
     add("--exclude", action="append", default=[], metavar="NAMES", help="columns or rows to drop, such as id,age")
     add("--keep", action="append", default=[], metavar="NAMES", help="columns or rows to use, though set aside")
     add("--na-values", action="append", default=[], metavar="CODES", help="mark missing cells: -999, ND or age=99")
-    add("--missing", choices=["error", "mean", "drop"], default="error", help="stop (default), fill in, drop samples")
+    gaps = "stop (default), fill in, use the samples that have both of a pair, or drop samples"
+    add("--missing", choices=["error", "mean", "pairwise", "drop"], default="error", help=gaps)
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add("--labels", metavar="COLUMN", help="the column that labels the rows, by name or by number from 1")
     add("--skip", type=_count_from(0), default=0, metavar="N", help="pass over the first N lines")

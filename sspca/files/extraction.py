@@ -48,7 +48,7 @@ def extract(grid: Grid, options: ReadOptions, leaves_gaps: bool, described: Mapp
         square.match_rows_to_columns(part)
     else:
         grid.warnings += _about_orientation(part) + suspects.find(part)
-    must_fill = missing_cells.settle(part)
+    must_fill = missing_cells.settle(part, leaves_gaps)
 
     values = masking.select(grid.values, part.rows, part.columns, options)
     values = values.T if part.transposed else values

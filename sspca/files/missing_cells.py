@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from sspca.input.gaps import notes_on_gaps
+
 from . import masking
 from .grid import Strips
 from .part import Part
-from .wording import briefly, counted, setting
+from .wording import briefly, counted, setting, shorten
 
 
-def settle(part: Part) -> bool:
-    """Refuse or drop missing cells, or else return True: they are to be filled."""
+def settle(part: Part, leaves_gaps: bool) -> bool:
+    """Refuse, leave or drop missing cells, or else return True: they are to be filled."""
     grid, options, suspect = part.grid, part.options, part.columns & part.doubtful
     if infinite := masking.find_cells(grid.values, np.isinf, part.rows, suspect).first:
         raise ValueError(f"{grid.locate(*infinite)} is infinite; mend it, or mark it as missing with NA")
@@ -31,9 +33,15 @@ def settle(part: Part) -> bool:
         part.set_aside(Strips(rows=empty_rows), "empty")
         if not part.rows.any():
             raise ValueError("no numbers are left: " + "; ".join(grid.notes))
-        return settle(part)
+        return settle(part, leaves_gaps)
+    if options.missing == "pairwise":
+        grid.notes.append(f"left {cells} out of the covariances")
+        return False
     if options.missing == "mean":
         grid.notes.append(f"filled {cells} with the variable's mean")
+        if not leaves_gaps:  # Otherwise the fit sees them, and has the same note.
+            gaps = found.per_row[part.rows] if part.transposed else found.per_column[part.columns]
+            grid.warnings += notes_on_gaps(gaps / samples.sum(), lambda j: shorten(part.variable_names()[j]))
         if rows := [i for i in empty_rows if i not in part.kept_rows]:
             grid.warnings.append(
                 f"{briefly(list(map(part.name_row, rows)))}: has no value at all, yet counts as a sample; "

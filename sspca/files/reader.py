@@ -37,7 +37,7 @@ def read(
     covariance: bool = False,
     exclude: str | Sequence[str] = (),
     keep: str | Sequence[str] = (),
-    missing: Literal["error", "mean", "drop"] = "error",
+    missing: Literal["error", "mean", "pairwise", "drop"] = "error",
     na_values: float | str | Sequence[float | str] | Mapping[str, Any] = (),
     header: bool | None = None,
     labels: str | int | None = None,
@@ -66,8 +66,8 @@ def read(
         The file holds a covariance or correlation matrix, or one triangle of it. Tell `fit` the same.
     exclude, keep : str or sequence of str
         Names of columns or rows to drop, and of those to use though they would be set aside or warned of.
-    missing : {"error", "mean", "drop"}
-        Refuse missing cells, fill in the variable's mean, or leave out the sample.
+    missing : {"error", "mean", "pairwise", "drop"}
+        Refuse missing cells, fill in the variable's mean, leave them as NaN for `fit`, or leave out the sample.
     na_values : number, str, sequence or dict
         Codes that stand for a missing value, such as -999 or "ND". A dict has them by variable.
     header : bool, optional
@@ -90,7 +90,7 @@ def read(
     Returns
     -------
     Table
-        Finite numbers with samples in rows, sparse if the file is. Its `notes` name all that was set aside.
+        Numbers with samples in rows, sparse if the file is. Its `notes` name all that was set aside.
 
     Raises
     ------

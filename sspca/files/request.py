@@ -113,7 +113,7 @@ def _bytes(value: Any) -> float:
 
 
 def _missing(value: Any) -> str:
-    return _provided(isinstance(value, str) and value in ("error", "mean", "drop"), value)
+    return _provided(isinstance(value, str) and value in ("error", "mean", "pairwise", "drop"), value)
 
 
 def _name(value: Any) -> str:
@@ -152,7 +152,7 @@ _CHECKS: dict[str, tuple[str, Any]] = {
     **dict.fromkeys(["exclude", "keep"], (f"a name, or up to {arguments.MOST_LISTED:,}", _names)),
     **dict.fromkeys(["skip", "last_line"], ("a whole number from 0 up", _count)),
     **dict.fromkeys(["sheet", "layer"], ("a name", _name)),
-    "missing": ("'error', 'mean' or 'drop'", _missing),
+    "missing": ("'error', 'mean', 'pairwise' or 'drop'", _missing),
     "na_values": (f"a code such as -999, up to {arguments.MOST_LISTED:,}, or a dict of them by variable", _codes),
     "labels": ("a column's name, or its number from 1", _name),
     "sep": ("one character that is no part of a number, or tab, space, comma or semicolon", _separator),

@@ -29,6 +29,7 @@ class Covariance(ABC):
     mean: Floats | None = None
     scale: Floats | None = None
     adjustment: Adjustment | None = None
+    notes: tuple[str, ...] = ()  # on the matrix itself, whatever is found in it
     largest_squares: Floats | None = None  # No (x − mean)² in a column exceeds its entry, to rounding.
 
     _dense: Floats | None = None

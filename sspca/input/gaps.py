@@ -2,28 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from sspca.input.spelling import say
 from sspca.input.stored import StoredArray, open_stored
 from sspca.input.table import Table
 from sspca.system.blocks import Floats
 
-MISSING = ("error", "mean")
+MISSING = ("error", "mean", "pairwise")
+_UNEVEN = 0.2  # the difference between two variables' shares of gaps that gets a note
 
 
-def with_gaps_filled(table: Table) -> Table:
-    """The table with means for its NaNs, and the means as its `fills`. Sparse stays sparse, and stored stays stored."""
-    means, has_gaps = _known_means(table)
+def with_gaps_filled(table: Table) -> tuple[Table, tuple[str, ...]]:
+    """The table with means for its NaNs and as its `fills`, and any note on that. It stays sparse, or stored."""
+    means, shares, has_gaps = known_means(table)
     values = table.values
     if has_gaps and (table.is_in_memory() or sparse.issparse(values)):
         values = filled(values, means)
     elif has_gaps:
         stored = values if isinstance(values, StoredArray) else open_stored(values)
         values = stored.mapped(lambda block, _: filled(block, means), len(means), np.float64)
-    return table.changed(values=values, fills=means)
+    return table.changed(values=values, fills=means), notes_on_gaps(shares, table.column_label)
+
+
+def notes_on_gaps(shares: Floats, label: Callable[[int], str]) -> tuple[str, ...]:
+    """A note if the variables' shares of gaps are uneven. One that has no value at all does not count."""
+    worst = int(np.where(shares < 1, shares, 0).argmax())
+    if shares[worst] - shares.min() < _UNEVEN:
+        return ()
+    return (
+        f"The gaps are uneven: {label(worst)} lacks {shares[worst]:.0%} of its values, and another only "
+        f"{shares.min():.0%}. Filling in means weakens a variable's covariances, which favours the complete variables. "
+        f"{say().setting('missing', 'pairwise')} does not.",
+    )
 
 
 def filled(block: Any, fills: Floats) -> Any:
@@ -38,8 +53,8 @@ def filled(block: Any, fills: Floats) -> Any:
     return values
 
 
-def _known_means(table: Table) -> tuple[Floats, bool]:
-    """Each column's weighted mean without its gaps, 0 if it has nothing else, and whether there is any gap.
+def known_means(table: Table) -> tuple[Floats, Floats, bool]:
+    """Each column's weighted mean without its gaps, 0 if it has nothing else; its share of gaps; whether any has one.
 
     Values are added in the order of the samples, so that the bits are the same for every layout, and for sparse data.
     """
@@ -72,4 +87,5 @@ def _known_means(table: Table) -> tuple[Floats, bool]:
         table.require_finite(gaps_allowed=True)
     present = total_weight - absent
     # Clipping makes the mean of a constant exact, so that the column stays constant.
-    return np.where(present > 0, np.clip(sums / np.where(present > 0, present, 1), lowest, highest), 0.0), has_gaps
+    means = np.where(present > 0, np.clip(sums / np.where(present > 0, present, 1), lowest, highest), 0.0)
+    return means, absent / total_weight, has_gaps

@@ -9,6 +9,7 @@ import numpy as np
 
 from sspca.input.covariance import Covariance
 from sspca.input.given import GivenCovariance
+from sspca.input.pairwise import PairwiseCovariance
 from sspca.input.sample_columns import described
 from sspca.input.samples import SampleCovariance, within
 from sspca.input.sizes import require_room_for_sides
@@ -49,4 +50,6 @@ def as_covariance(
     with np.errstate(all="ignore"):  # What is not finite is reported by name.
         if covariance:
             return GivenCovariance(table, standardize, n_threads)
+        if missing == "pairwise":
+            return PairwiseCovariance(table, center, standardize, n_threads, memory_limit)
         return SampleCovariance(table, missing, center, standardize, n_threads, memory_limit)

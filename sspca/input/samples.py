@@ -48,7 +48,8 @@ class SampleCovariance(Covariance):
         self, table: Table, missing: str, center: bool, standardize: bool, n_threads: int, memory_limit: float
     ) -> None:
         if missing == "mean":
-            table = within(with_gaps_filled(table), memory_limit)
+            table, self.notes = with_gaps_filled(table)
+            table = within(table, memory_limit)
         design = None if table.weights is None and table.covariates is None else Design(table, center)
         scaled, offset = table, None
         if design and table.weights is not None:

@@ -43,7 +43,7 @@ def live_columns(
     `varies` tells a variance that underflowed from one that is zero.
     """
     if not math.isfinite(np.add.reduce(variances)):
-        table.require_finite()
+        table.require_finite(gaps_allowed=table.fills is not None)
         worst = table.column_label(int(np.argmax(np.nan_to_num(variances, nan=np.inf))))
         raise ValueError(
             f"{say().data(True)} is too large: the variance of {worst} overflows float64. Divide it by a constant."

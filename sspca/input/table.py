@@ -58,7 +58,7 @@ class Table:
     # Whether the caller knows the rows and columns by these positions. In a table from a file they have moved.
     _has_callers_positions = False
     _counts_its_columns = _counts_its_rows = False
-    fills = None  # What stands in each column for a gap, once `missing="mean"` has been applied.
+    fills = None  # What stands in each column for a gap, once `missing` has been applied.
     weights = covariates = cast(Any, None)  # Those of a call, once `sample_columns.described` has matched them.
 
     def __post_init__(self) -> None:

@@ -84,3 +84,13 @@ def test_mistakes_are_named(run, files, line, message):
     done = run(f"fit {line} -k 3")
     assert done.status == 2
     assert message in done.err
+
+
+@pytest.mark.parametrize("more", ["", "--stability --n-resamples 1"])
+def test_uneven_gaps_get_one_warning_and_can_be_taken_pairwise(run, X, more):
+    X[::3, 2] = np.nan
+    write("gaps.csv", [[f"g{j}" for j in range(12)], *X.tolist()])
+    assert run(f"fit gaps.csv -k 3 --missing mean {more}").err.count("--missing pairwise does not") == 1
+    done = run(f"fit gaps.csv -k 12 --missing pairwise --json --scores scores.csv {more}")
+    assert json.loads(done.out)["variance"] == sspca.fit(X, 12, missing="pairwise").variance
+    assert np.isnan(sspca.read("gaps.csv", missing="pairwise").values).sum() == 14

@@ -79,9 +79,9 @@ def test_every_function_takes_it():
 
 def test_sparse_stays_sparse_and_a_file_stays_a_file(tmp_path):
     given = sparse.csr_array(X)
-    assert gaps.with_gaps_filled(sspca.Table(given)).values.nnz == given.nnz
-    assert isinstance(gaps.with_gaps_filled(sspca.Table(mapped(X, tmp_path))).values, StoredArray)
-    assert gaps.with_gaps_filled(sspca.Table(WHOLE)).values is WHOLE
+    assert gaps.with_gaps_filled(sspca.Table(given))[0].values.nnz == given.nnz
+    assert isinstance(gaps.with_gaps_filled(sspca.Table(mapped(X, tmp_path)))[0].values, StoredArray)
+    assert gaps.with_gaps_filled(sspca.Table(WHOLE))[0].values is WHOLE
 
 
 @pytest.mark.parametrize("convert", [np.asarray, sparse.csr_array])
