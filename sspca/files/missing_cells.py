@@ -41,7 +41,7 @@ def settle(part: Part, leaves_gaps: bool) -> bool:
         grid.notes.append(f"filled {cells} with the variable's mean")
         if not leaves_gaps:  # Otherwise the fit sees them, and has the same note.
             gaps = found.per_row[part.rows] if part.transposed else found.per_column[part.columns]
-            grid.warnings += notes_on_gaps(gaps / samples.sum(), lambda j: shorten(part.variable_names()[j]))
+            grid.notes += notes_on_gaps(gaps / samples.sum(), lambda j: shorten(part.variable_names()[j]))
         if rows := [i for i in empty_rows if i not in part.kept_rows]:
             grid.warnings.append(
                 f"{briefly(list(map(part.name_row, rows)))}: has no value at all, yet counts as a sample; "

@@ -87,7 +87,7 @@ def test_mistakes_are_named(run, files, line, message):
 
 
 @pytest.mark.parametrize("more", ["", "--stability --n-resamples 1"])
-def test_uneven_gaps_get_one_warning_and_can_be_taken_pairwise(run, X, more):
+def test_uneven_gaps_get_one_note_and_can_be_taken_pairwise(run, X, more):
     X[::3, 2] = np.nan
     write("gaps.csv", [[f"g{j}" for j in range(12)], *X.tolist()])
     assert run(f"fit gaps.csv -k 3 --missing mean {more}").err.count("--missing pairwise does not") == 1
