@@ -58,14 +58,15 @@ class Result(_Frozen):
     loadings : ndarray, shape (k,)
         Its entries on the support. Some can be zero.
     variance, variance_ratio : float
-        λ₁ of the support, and λ₁ over the trace of Σ.
+        λ₁ of the support, and λ₁ over the trace of Σ. The latter is NaN if a given matrix has a negative variance.
     mean, scale : ndarray of shape (p,), or None
         What the columns were reduced and divided by; None where nothing was.
     status : str
         "optimal" (proved within `tol`, or every support visited), "complete" (all the work asked for is done, without
         such a proof), "time_limit", "stopped", "interrupted", or "running" in a callback.
     upper_bound, gap : float or None
-        No support exceeds `upper_bound`, and `gap` is ``upper_bound / variance - 1``. None where no bound is known.
+        No support exceeds `upper_bound`, and `gap` is ``(upper_bound - variance) / abs(variance)``. None where no
+        bound is known.
     kstar, n_seeds, n_seeds_total : int
         The seed size, and how many seeds were completed of the C(p, kstar) that there are.
     elapsed : float
@@ -259,17 +260,17 @@ def bound_lines(found: Components) -> list[str]:
 
 
 def _total(found: Components) -> str:
-    m = len(found.results)
-    return (
-        f"{m} sparse component{'s explain' if m > 1 else ' explains'} {found.variance_ratio.sum():.1%} of the variance."
-    )
+    m, share = len(found.results), found.variance_ratio.sum()
+    amount = f"a variance of {found.variance.sum():.6g}" if np.isnan(share) else f"{share:.1%} of the variance"
+    return f"{m} sparse component{'s explain' if m > 1 else ' explains'} {amount}."
 
 
 def _rows_of_components(found: Components) -> list[list[str]]:
     rows = []
     for number, result in enumerate(found.results, 1):
         labels = leading([_label(result, at) for at in by_size(result)[:_MOST_LISTED]], len(result.support))
-        rows.append([str(number), f"{result.variance:.6g}", f"{result.variance_ratio:.1%}", f"{result.status}", labels])
+        share = "no share" if np.isnan(result.variance_ratio) else f"{result.variance_ratio:.1%}"
+        rows.append([str(number), f"{result.variance:.6g}", share, f"{result.status}", labels])
     return rows
 
 
@@ -278,10 +279,9 @@ def _note_lines(found: Result | Components) -> list[str]:
 
 
 def headline(result: Result) -> str:
-    return (
-        f"{len(result.support):,} of {len(result.component):,} variables explain a variance of {result.variance:.6g} "
-        f"({100 * result.variance_ratio:.3g}% of the total)."
-    )
+    share = "" if np.isnan(result.variance_ratio) else f" ({100 * result.variance_ratio:.3g}% of the total)"
+    k, p = len(result.support), len(result.component)
+    return f"{k:,} of {p:,} variables explain a variance of {result.variance:.6g}{share}."
 
 
 def verdict(result: Result) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from sspca._result import Components
 from sspca.api.call import Call
 from sspca.api.demands import check_disjoint
+from sspca.api.outcome import gap_of
 from sspca.input import arguments
 from sspca.input.spelling import say
 from sspca.solver.components.deflation import Deflation
@@ -97,5 +98,5 @@ def _components(call: Call, task: Deflation | Orthogonal, findings: list[Finding
         scale=call.covariance.scale,
         status=task.status(findings),
         upper_bound=bound,
-        gap=None if bound is None else bound / total - 1 if total > 0 else np.inf,
+        gap=gap_of(total, bound),
     )

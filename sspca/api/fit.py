@@ -62,7 +62,8 @@ def fit(
     n_threads : int, optional
         Up to 1,024. None or -1 takes the CPUs that this process may use. The answer does not depend on it.
     covariance : bool
-        `X` is already a symmetric p × p matrix. It may be singular or indefinite.
+        `X` is already a symmetric p × p matrix. It may be singular or indefinite, or have negative variances, as a
+        difference of two covariances has.
     center : bool
         Subtract each column's mean. The covariance divides by n.
     standardize : bool

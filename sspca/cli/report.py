@@ -32,7 +32,8 @@ def of_components(found: Components, n_wanted: int) -> list[str]:
         lines += [*of_one(result), ""]
     total = sum(result.variance_ratio for result in results)
     count = str(n_wanted) if len(results) == n_wanted else f"{len(results)} of {n_wanted}"
-    summary = f"{count} components explain {100 * total:.3g}% of the variance; status {found.status}."
+    amount = f"a variance of {found.variance.sum():.6g}" if math.isnan(total) else f"{100 * total:.3g}% of the variance"
+    summary = f"{count} components explain {amount}; status {found.status}."
     return [*lines, summary, *bound_lines(found)]
 
 

@@ -29,6 +29,7 @@ class Covariance(ABC):
     mean: Floats | None = None
     scale: Floats | None = None
     adjustment: Adjustment | None = None
+    has_shares = True  # False where some variances are negative, so that no share of their sum means anything
     notes: tuple[str, ...] = ()  # on the matrix itself, whatever is found in it
     largest_squares: Floats | None = None  # No (x − mean)² in a column exceeds its entry, to rounding.
 

@@ -35,16 +35,19 @@ class GivenCovariance(Covariance):
         if not np.isfinite(self._largest):
             table.require_finite(can_fill=False)
         variances = np.array(values.diagonal(), dtype=np.float64)
-        _check_variances(table, variances, self._largest)
+        _check_variances(table, variances, self._largest, standardize)
         self._symmetric = asymmetry == 0
         if not self._symmetric:
-            _check_symmetry(table, np.sqrt(variances))
+            _check_symmetry(table, np.sqrt(np.abs(variances)))
             if sparse.issparse(values):
                 self._values, self._symmetric = self._values * 0.5 + self._values.T * 0.5, True
 
         self._standardizer = Standardizer(variances, variances > 0) if standardize else None
         self.scale = np.where(variances > 0, np.sqrt(variances), 1.0) if standardize else None
         super().__init__(table, self._standardizer.diagonal if self._standardizer else variances, n_threads)
+        if variances.min() < 0:
+            self.has_shares, self.trace = False, float(np.abs(variances).sum())  # The solver scales rounding by it.
+            self.notes = (f"{_negative(table, variances)}. So it is no covariance, and there is no share of a total.",)
         if ready is not None and self._symmetric and not standardize:
             self._dense, self._owns_dense = ready, False
         if standardize and not np.isfinite(self.magnitude * self.p):
@@ -117,13 +120,9 @@ def _mirrored_tiles(values: np.ndarray) -> Iterator[tuple[slice, slice, Floats, 
             yield down, across, values[down, across].astype(np.float64), values[across, down].T.astype(np.float64, "C")
 
 
-def _check_variances(table: Table, variances: Floats, largest: float) -> None:
-    if (variances < 0).any():
-        j = int(np.argmax(variances < 0))
-        raise ValueError(
-            f"{_with_covariance()}, the diagonal of {say().data()} holds variances, but that of "
-            f"{table.column_label(j)} is negative: {variances[j]:g}."
-        )
+def _check_variances(table: Table, variances: Floats, largest: float, standardize: bool) -> None:
+    if standardize and variances.min() < 0:
+        raise ValueError(f"{_negative(table, variances)}, so it cannot go with {say().setting('standardize', True)}.")
     if not variances.any():
         raise ValueError(f"The diagonal of {say().data()} is all zero, so there is no variance to explain.")
     if not np.isfinite(2 * largest * len(variances)):
@@ -131,10 +130,15 @@ def _check_variances(table: Table, variances: Floats, largest: float) -> None:
             f"{say().data(True)} is too large: sums of entries like {largest:g} overflow float64. "
             "Divide it by a constant."
         )
-    if variances.max() < SMALLEST_VARIANCE:
+    if np.abs(variances).max() < SMALLEST_VARIANCE:
         raise ValueError(
             f"{say().data(True)} is too small: its variances are about to underflow float64. Multiply it by a constant."
         )
+
+
+def _negative(table: Table, variances: Floats) -> str:
+    j = int(np.argmax(variances < 0))
+    return f"On the diagonal of {say().data()}, the variance of {table.column_label(j)} is negative ({variances[j]:g})"
 
 
 def _check_symmetry(table: Table, roots: Floats) -> None:

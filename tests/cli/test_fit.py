@@ -200,4 +200,4 @@ def test_the_users_own_text_is_never_rewritten(run, X):
 
 def test_the_librarys_errors_name_the_files_variables(run):
     Path("S.csv").write_text(",a,b\na,1,0\nb,0,-2\n")
-    assert "'b' is negative" in run("fit S.csv -k 1 --covariance").err
+    assert "'b' is negative" in run("fit S.csv -k 1 --covariance --standardize").err

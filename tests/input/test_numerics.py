@@ -122,7 +122,6 @@ def test_known_optima(name, support, variance):
         (np.ones((2, 3)), "must be square"),
         ([[1, 0.5], [0.4999, 1]], r"symmetric, but X\[0, 1\] = 0.5 and X\[1, 0\] = 0.4999"),
         (block_diag(1e12, [[1, 0.5], [0, 1]]), r"X\[1, 2\] = 0.5"),
-        ([[1, 0], [0, -1e-9]], "column 1 is negative"),
         ([[0, 1], [1, 0]], "all zero"),
         ([[1, 0], [np.nan, 1]], "row 1, column 0"),
         ([[1, np.inf], [np.inf, 1]], "2 missing or infinite"),

@@ -61,7 +61,6 @@ class Flags(Spelling):
 @pytest.mark.parametrize(
     ("values", "covariance", "message"),
     [
-        ([[1, 0], [0, -1]], True, "With --covariance, the diagonal of the data .* variable 'X' is negative"),
         ([[2, 1], [0, 2]], True, r"entry \['a', 'X'\] = 1 and .* leave out --covariance"),
         ([[1, 2], [3, np.inf]], False, r"^The data has 1 .* at sample 't', variable 'X'\."),
         ([[1, 1e200], [3, 0]], False, "^The data is too large: the variance of variable 'X' overflows"),
