@@ -25,6 +25,7 @@ class Problem:
     """
 
     is_nonnegative = False
+    leads: Ints | None = None  # variables that the search for an earlier component suggests as starts
     growth_rule = STRONGEST_RULE  # how refinement completes a support
 
     def __init__(self, covariance: Covariance, k: int, columns: Indices | None = None, included: Support = ()) -> None:
@@ -78,7 +79,7 @@ class Problem:
         return tuple(sorted(list(wanted)[: self.k]))
 
     def first_bound(self) -> float:
-        """Gershgorin's bound, from the largest entry alone: there is a bound however early a proof is cut."""
+        """λ₁ ≤ max Σ_ii + (k − 1) max |Σ_ij|. It reads no row, so there is a bound however early a proof is cut."""
         bound = float(self.covariance.diagonal.max()) + (self.k - 1) * self.covariance.magnitude
         return bound + self.margin(bound)
 

@@ -13,7 +13,8 @@ from sspca.solver.engines.streaming import Stream
 from sspca.system.blocks import Ints, spans
 
 _MOST_HEAVY = 3072
-_LIGHT_SHARE = 0.6  # of the value to beat, or of what the heaviest variable leaves of it, that light ones can fill
+# Light variables together add at most this share of the value to beat, or of what the heaviest one leaves of it.
+_LIGHT_SHARE = 0.6
 
 
 class HeavyScreen:
@@ -27,14 +28,14 @@ class HeavyScreen:
 
     @property
     def pays(self) -> bool:
-        return 0 < len(self.variables) <= min(_MOST_HEAVY, self._stream.p // 5)
+        return 0 < len(self.variables) <= min(_MOST_HEAVY, int(np.count_nonzero(~self._stream.is_zero)) // 5)
 
     def survivors(self, seeds: Ints, length: int, t: float) -> Generator[None, None, np.ndarray]:
         """Return which of the seeds may complete to a value of t. Their lists have this length."""
         stream, heavy = self._stream, self.variables
         places = np.full(stream.p, -1, np.intc)
         places[heavy] = np.arange(len(heavy))
-        survives = places[seeds] >= 0
+        survives = (places[seeds] >= 0) | stream.is_zero[seeds]  # The sweep needs no products for zero seeds.
         light = seeds[~survives]
         if not len(light):
             return survives
@@ -42,9 +43,10 @@ class HeavyScreen:
             self._squares = yield from self._bound_squares()
         # The heavy variables stand on the left, where a sparse variable's many entries cost nothing.
         partners = stream.partners(len(light) + stream.block, length)
+        # They need no lists of their own, so theirs are closed.
         partners.close(len(light), len(light) + stream.block)
         for block in spans(len(heavy), stream.block):
-            stream.take_left(partners, heavy[block], len(light))
+            stream.take_left(partners, heavy[block], len(light), blas_keys=True)
             yield from stream.meet(partners, block.stop - block.start, light, 0, len(light))
             yield
         may_reach = []
@@ -60,7 +62,7 @@ class HeavyScreen:
         squares, slack = np.empty((len(heavy), len(heavy)), np.float32), stream.slack[heavy]
         partners = stream.partners(stream.block, 1)
         for block in spans(len(heavy), stream.block):
-            stream.take_left(partners, heavy[block], 0)
+            stream.take_left(partners, heavy[block], 0, blas_keys=True)
             sizes = np.abs(partners.products(heavy[block.start :])) + np.outer(slack[block], slack[block.start :])
             squares[block, block.start :] = np.maximum(sizes, 1e-18) ** 2
             squares[block.stop :, block] = squares[block, block.stop :].T

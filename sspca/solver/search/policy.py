@@ -17,7 +17,7 @@ from sspca.solver.engines.base import Costs
 from sspca.solver.options import PAPER_RULE, Options
 from sspca.solver.problem import Problem
 from sspca.solver.record import Climbs, Record, Sweep
-from sspca.system.blocks import Floats
+from sspca.system.blocks import Floats, Ints
 
 
 class Tuning:
@@ -33,12 +33,21 @@ class Tuning:
     ascent_rounds = 10  # Few ascents still move by then, and polishing takes those further.
     least_kept = 8  # Each round drops the worse half or more, down to so many.
 
+    # Later components of a decomposition, which have no sweep: see components/leads.py
+    most_partners = 16  # that are kept for each variable. More would cost more than a deflation does.
+    lead_share = 0.6  # of the first λ₁ over k. A variable with less variance than that is left to the draw.
+    leads_an_ascent = 6  # With kstar=0, partners are kept for a draw of so many times the first ascent's starts.
+    n_leads = 16  # starts that the partners suggest, beside `least_ascents` that are drawn
+    led_rounds = 3  # These starts are good, and each round is a pass over the data, so there are fewer rounds...
+    led_steps = 8  # ...with more steps in each.
+
     # Growing from every variable, and walking on from there. Both need a 16-bit copy of Σ.
     most_tabulated_p = 4096  # The copy then takes 32 MB, which no memory limit counts.
     small_growth = 2**22  # p²k up to which growth is as quick as the ascent, and is done in its place
     grown_kept = 16  # The best so many go on to the ascent.
     n_walks = 192
     moves_a_place = 8  # A walk makes so many moves for each variable of the support.
+    least_walked_k = 4  # Growing every variable all but exhausts smaller supports.
     least_room = 8  # With fewer free variables than this for each place, growth has found what walks would.
 
     # A refinement that follows another is there to find what that missed, so it keeps more climbs.
@@ -112,18 +121,23 @@ def next_step(problem: Problem, costs: Costs, record: Record, options: Options) 
 def _next_refinement(problem: Problem, costs: Costs, record: Record, options: Options) -> Plan | None:
     """The ascent; then growth, if all pairs are at hand or the data look like noise; then walks, if they still do."""
     p, k, is_alone = problem.p, problem.k, options.kstar == 0
-    can_grow = _can_tabulate(problem) and not is_alone
+    is_small = not costs.entry and p * p * k <= Tuning.small_growth
+    can_grow = _can_tabulate(problem) and (not is_alone or (is_small and problem.leads is not None))
+    has_room = Tuning.least_walked_k <= problem.k_free < problem.n_free / Tuning.least_room
     match record.refined.last_step:
-        case "" if can_grow and not costs.entry and p * p * k <= Tuning.small_growth:
+        case "" if can_grow and is_small:
             return _growth(problem)
+        case "" if problem.leads is not None:
+            plan = _plan("ascent", native.ASCENDING, Tuning.least_ascents, problem)
+            return plan._replace(ascent_rounds=Tuning.led_rounds, ascent_steps=Tuning.led_steps)
         case "":
             return _plan("ascent", native.ASCENDING, _n_ascents(problem, costs, is_alone), problem)
         case "ascent" if can_grow and (record.refined.is_noise or not costs.entry):
             return _widened(_growth(problem))
         case "ascent" if record.refined.is_noise and not is_alone:
-            count = min(p // 2, Tuning.noisy_ascent_work // (p * k))
+            count = max(Tuning.later_kept, min(p // 2, Tuning.noisy_ascent_work // (p * k)))
             return _with_more_room(_widened(_plan("more ascents", native.ASCENDING, count, problem)), problem)
-        case "growth" if record.refined.is_noise and 3 < problem.k_free < problem.n_free / Tuning.least_room:
+        case "growth" if can_grow and record.refined.is_noise and has_room:
             plan = _plan("walks", native.WALKING, _fewer_if_large(min(Tuning.n_walks, problem.n_free // 4), k), problem)
             return _widened(plan._replace(walk_moves=Tuning.moves_a_place * problem.k_free))
     return None
@@ -146,7 +160,26 @@ def polishing(name: str, problem: Problem, record: Record, first_phase: int = na
     return _with_more_room(plan, problem) if _lacked_walks(record) else plan
 
 
-def start_odds(problem: Problem) -> Floats:
+def lead_variables(first: Problem, costs: Costs, value: float, options: Options) -> Ints:
+    """Those whose partners are carried from the first component, which has this value, to the later ones."""
+    if options.kstar == 0 and costs.entry:  # No sweep has met them, so they are a draw.
+        return drawn(first, Tuning.leads_an_ascent * _n_ascents(first, costs, is_alone=True))
+    least = Tuning.lead_share * max(value, 0) / first.k if costs.entry else 0
+    return np.flatnonzero(first.covariance.diagonal > least).astype(np.intc)
+
+
+def drawn(problem: Problem, count: int) -> Ints:
+    """The variable of most variance, some included ones, and a fixed draw of others by their odds."""
+    p, count = problem.p, min(max(count, Tuning.least_kept), problem.p)
+    # The multiples of the golden ratio stand in for random numbers.
+    priority = _start_odds(problem) / (np.arange(1, p + 1, dtype=np.uint32) * np.uint32(2654435769) + 1.0)
+    priority[np.argmax(problem.covariance.diagonal)] = np.inf
+    priority[list(problem.included[: count // 4])] = np.inf
+    cut = np.partition(priority, p - count)[p - count]
+    return np.flatnonzero((priority >= cut) & (priority > 0))[:count].astype(np.intc)
+
+
+def _start_odds(problem: Problem) -> Floats:
     """Each variable's chance to be a start of the ascent, up to a factor."""
     return (np.maximum(problem.covariance.diagonal, 0) / (problem.covariance.magnitude or 1.0)) ** 2
 
@@ -154,7 +187,7 @@ def start_odds(problem: Problem) -> Floats:
 def _n_ascents(problem: Problem, costs: Costs, is_alone: bool) -> int:
     if not costs.entry:
         return Tuning.lone_ascents if is_alone else 2 * Tuning.least_ascents
-    odds = start_odds(problem)
+    odds = _start_odds(problem)
     n_likely = odds.sum() ** 2 / (odds @ odds or 1.0)  # as many variables of equal odds would spread the starts alike
     usual = min(Tuning.usual_ascents, problem.p // Tuning.variables_an_ascent)
     wanted = max(Tuning.least_ascents, usual, n_likely / Tuning.variables_an_ascent)
