@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from sspca.files.about_samples import Cells
 from sspca.files.reader import read_about_samples
 from sspca.files.request import split_lists
 from sspca.files.wording import briefly, counted, shorten
-from sspca.input.sample_columns import as_levels, by_label
+from sspca.input.sample_columns import as_levels
 from sspca.input.spelling import say
 
 from . import console
@@ -67,13 +68,15 @@ def _matched(source: Source, table: sspca.Table) -> Cells:
         raise ValueError(
             f"{source.path} is matched to the samples by label, but the data have none; name their column with --labels"
         )
-    labels, cells = read_about_samples(source.path, source.names, source.option)
-    rows = by_label(f"the first column of {source.path}", labels, table.labels)
-    return {name: each[rows] for name, each in cells.items()}
+    return read_about_samples(source.path, table.labels, source.names, source.option)
 
 
 def _typed(source: Source, name: str, cells: np.ndarray) -> np.ndarray:
-    """Text among numbers is more likely a slip than a category."""
+    """Text among numbers is more likely a slip than a category, and so are two spellings of one word."""
+    spellings: dict[str, str] = {}
+    for cell in sorted({cell for cell in cells if isinstance(cell, str)}):
+        if (other := spellings.setdefault(unicodedata.normalize("NFKC", cell).casefold().rstrip("."), cell)) != cell:
+            console.tell(f"warning: {shorten(name)} has {shorten(other)!r} and {shorten(cell)!r}, which count as two")
     is_text, is_there = np.array([isinstance(cell, str) for cell in cells]), cells == cells  # NaN differs from itself.
     if name in source.factors or source.option == "groups":
         return np.where(is_there, as_levels(cells).astype(object), cells)

@@ -16,6 +16,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sspca.input.sample_columns import by_label
 from sspca.input.table import Table
 from sspca.input.text import printable
 from sspca.system.memory import format_bytes, memory_allowance
@@ -24,7 +25,7 @@ from . import about_samples, tenx
 from .extraction import Reading, extract
 from .formats import read_grid
 from .part import Part
-from .request import ReadOptions
+from .request import ReadOptions, SecondFileOptions, quoted
 from .source import open_source
 
 _LONGEST_CAUSE = 300
@@ -130,14 +131,24 @@ def read_file(
             return extract(read_grid(source, name, keeping), options, leaves_gaps, described)
 
 
-def read_about_samples(name: str, wanted: Sequence[str], keyword: str) -> tuple[list[str], about_samples.Cells]:
-    """The labels in the first column of a file with a header, and these of its other columns, or else all of them."""
-    options = ReadOptions(labels="1")
+def read_about_samples(name: str, labels: Sequence[str], wanted: Sequence[str], keyword: str) -> about_samples.Cells:
+    """These columns of a second file, or else all of them, for the samples with these labels.
+
+    Its own labels are in the column of text that has them all, or else in the first.
+    """
     with np.errstate(all="ignore"), open_source(name) as source, _blaming(name):
-        part = Part(read_grid(source, name, options), options)
-        if part.grid.column_names is None:
+        grid = read_grid(source, name, options := SecondFileOptions(labels="1"))
+        if grid.column_names is None:
             raise ValueError("it needs a header that names its columns")
-        return part.row_names, about_samples.set_aside(part, wanted or part.column_names[1:], keyword)
+        others = [j for j, text in grid.text.items() if set(labels) <= set(text.cells)]
+        if others and not set(labels) <= set(grid.row_names or ()):
+            source.stream.seek(0)
+            grid = read_grid(source, name, options := SecondFileOptions(labels=str(others[0] + 1)))
+        part = Part(grid, options)
+        every = [quoted(each) for j, each in enumerate(part.column_names) if j != grid.label_column]
+        rows = by_label("its first column" if grid.label_column == 0 else "this file", part.row_names, labels)
+        cells = about_samples.set_aside(part, list(map(quoted, wanted)) or every, keyword)
+        return {column: each[rows] for column, each in cells.items()}
 
 
 @contextmanager

@@ -46,6 +46,8 @@ class ReadOptions:
     memory_limit: float | None = None
     n_threads: int | None = None
 
+    may_lack_numbers = False  # True for a second file, whose columns describe the samples
+
     def __post_init__(self) -> None:
         for name, (what, convert) in _CHECKS.items():
             value = getattr(self, name)
@@ -63,6 +65,10 @@ class ReadOptions:
     @cached_property
     def may_keep(self) -> frozenset[str]:
         return frozenset([*self.keep, *split_lists(self.keep)])
+
+
+class SecondFileOptions(ReadOptions):
+    may_lack_numbers = True
 
 
 def split_lists(items: Iterable[str], whole: Container[str] = ()) -> list[str]:

@@ -126,8 +126,7 @@ def with_rows_scaled(table: Table, roots: Floats, center: bool) -> tuple[Table, 
 
     def scaled(block: Any, rows: slice) -> Any:
         if sparse.issparse(block):
-            block = block - sparse.csr_array(np.ones((block.shape[0], 1))) @ sparse.csr_array(shift[None])
-            block.sort_indices()
+            block = block - sparse.csr_array(shift[None])[np.zeros(block.shape[0], int)]
             entries, factors = block.data, np.repeat(roots[rows], np.diff(block.indptr))
         else:
             entries, factors = (block := np.subtract(block, shift, dtype=np.float64)), roots[rows, None]

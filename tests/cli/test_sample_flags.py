@@ -69,7 +69,10 @@ def test_groups_and_the_null_reach_the_test(run, X, files):
         ("all.csv --null signs --stability", "--null is only for --permutation-test"),
         ("all.csv --covariates age --covariance", "--covariates needs samples"),
         ("data.csv --covariates about.csv -o about.csv", "-o would overwrite the input"),
-        ("data.csv --covariates short.csv", "first column of short.csv do not match those of the data: it lacks 's2'"),
+        (
+            "data.csv --covariates short.csv",
+            "short.csv: The labels of its first column do not match those of the data: it lacks 's2'",
+        ),
         ("data.csv --covariates twice.csv", "it repeats 's1'"),
         ("data.csv --covariates slip.csv", "'age' has numbers, and also text such as 'old'"),
         ("data.csv --covariates gap.csv", "--covariates ('age') is missing or infinite for 1 of the samples"),
@@ -94,3 +97,16 @@ def test_uneven_gaps_get_one_note_and_can_be_taken_pairwise(run, X, more):
     done = run(f"fit gaps.csv -k 12 --missing pairwise --json --scores scores.csv {more}")
     assert json.loads(done.out)["variance"] == sspca.fit(X, 12, missing="pairwise").variance
     assert np.isnan(sspca.read("gaps.csv", missing="pairwise").values).sum() == 14
+
+
+@pytest.mark.parametrize("header", [["id", "batch"], ["", "batch"], ["batch"], ["batch", "id"]])
+def test_a_second_file_may_hold_only_text(run, X, header):
+    rows = [[f"s{i}", level] for i, level in enumerate(KNOWN["batch"])]
+    write("text.csv", [header, *(row[::-1] if header[-1] == "id" else row for row in rows)])
+    done = run("fit data.csv -k 3 --json --covariates text.csv")
+    assert json.loads(done.out)["variance"] == pytest.approx(sspca.fit(X, 3, covariates=KNOWN["batch"]).variance)
+
+
+def test_two_spellings_of_a_level_get_a_warning(run, files):
+    Path("about.csv").write_text(Path("about.csv").read_text().replace("b1", "B1", 1))
+    assert "warning: batch has 'B1' and 'b1'" in run("fit data.csv -k 3 --covariates about.csv:batch").err

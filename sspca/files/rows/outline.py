@@ -35,6 +35,8 @@ def find_outline(sample: list[Row], options: ReadOptions) -> Outline:
     rows = [Row(line, list(map(str.strip, cells, repeat(PADDING)))) for line, cells in sample if not is_blank(cells)]
     if not rows:
         raise ValueError("there is nothing in it" + (f" after {setting('skip', options.skip)}" if options.skip else ""))
+    if options.may_lack_numbers and len(rows) > 1 and not any(is_number(cell) for row in rows for cell in row.cells):
+        return _outline_of_text(rows, options)
     announced = None if options.header is False else conventions.by_preamble([row.cells for row in rows])
     convention, preamble = announced or (None, None)
     if preamble:
@@ -59,6 +61,16 @@ def find_outline(sample: list[Row], options: ReadOptions) -> Outline:
     aside = [row for row in rows[header.start : start] if row.cells[0] not in options.may_keep]
     kept = [row for row in rows[header.start : start] if row.cells[0] in options.may_keep]
     return Outline(width, names, label_column, rows[start:], skipped, header, aside, kept, convention, preamble)
+
+
+def _outline_of_text(rows: list[Row], options: ReadOptions) -> Outline:
+    """With no numbers to go by, the header is the first row that is full, but perhaps for its corner."""
+    width = len(rows[len(rows) // 2].cells)
+    top = next((i for i, row in enumerate(rows[:-1]) if row.cells[-1] and len(row.cells) >= width - 1), 0)
+    full = [row.cells for row in rows[top + 1 :] if len(row.cells) >= width] or [[""] * width]
+    names, width = _fit_header(rows[top], full, width, options)
+    label_column = _find_labels(names, full, width, None, options)
+    return Outline(width, names, label_column, rows[top + 1 :], rows[:top], Header(rows[top], top + 1))
 
 
 def _announced_body(header: Row, below: list[Row]) -> Body:

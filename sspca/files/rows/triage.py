@@ -91,7 +91,7 @@ class Triage:
         return is_comment(cells) and not (self._fits(cells) and any(is_number(c.strip(PADDING)) for c in cells[1:]))
 
     def _may_interrupt(self, row: Row) -> bool:
-        if self.is_excluded(row):
+        if self.is_excluded(row) or (self._options.may_lack_numbers and self._fits(row.cells)):
             return False
         values = (cell for cell in row.cells[1:] if is_value(cell.strip(PADDING)))
         if next(values, None) is None:
