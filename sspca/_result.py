@@ -9,8 +9,10 @@ import numpy as np
 
 from sspca._display import html_table, leading, loadings_frame
 from sspca.input import project
+from sspca.input.adjustment import Adjustment
 from sspca.input.arguments import choice, count_text
 from sspca.input.gaps import MISSING
+from sspca.input.projection import to_project
 from sspca.input.table import ColumnKeys
 from sspca.input.text import printable
 from sspca.solver.bounds_text import gap_text, rounded_up
@@ -56,14 +58,15 @@ class Result(_Frozen):
     loadings : ndarray, shape (k,)
         Its entries on the support. Some can be zero.
     variance, variance_ratio : float
-        λ₁ of the support, and λ₁ over the trace of Σ.
+        λ₁ of the support, and λ₁ over the trace of Σ. The latter is NaN if a given matrix has a negative variance.
     mean, scale : ndarray of shape (p,), or None
         What the columns were reduced and divided by; None where nothing was.
     status : str
         "optimal" (proved within `tol`, or every support visited), "complete" (all the work asked for is done, without
         such a proof), "time_limit", "stopped", "interrupted", or "running" in a callback.
     upper_bound, gap : float or None
-        No support exceeds `upper_bound`, and `gap` is ``upper_bound / variance - 1``. None where no bound is known.
+        No support exceeds `upper_bound`, and `gap` is ``(upper_bound - variance) / abs(variance)``. None where no
+        bound is known.
     kstar, n_seeds, n_seeds_total : int
         The seed size, and how many seeds were completed of the C(p, kstar) that there are.
     elapsed : float
@@ -71,7 +74,8 @@ class Result(_Frozen):
     history : tuple of (time, variance, upper_bound)
         A named tuple for each improvement of the variance or of the bound.
     notes : tuple of str
-        A sentence for a variable or a sample that swamps the component. Empty in a callback, and after Ctrl-C.
+        A sentence for a variable or a sample that swamps the component, for uneven gaps, and for a matrix that is no
+        covariance. Empty in a callback, and after Ctrl-C.
     """
 
     support: np.ndarray
@@ -92,15 +96,18 @@ class Result(_Frozen):
     history: tuple[Moment, ...]
     _columns: ColumnKeys = None
     notes: tuple[str, ...] = ()
-    _fills: Floats | None = None  # What a gap counted as, in a fit with missing="mean".
+    _fills: Floats | None = None  # What a gap counted as, in a fit that allowed gaps.
+    _adjustment: Adjustment | None = None
 
-    def transform(self, X: Any, *, missing: str | None = None) -> Floats:
+    def transform(self, X: Any, covariates: Any = None, *, missing: str | None = None) -> Floats:
         """Project samples on the component.
 
         Parameters
         ----------
         X : array, data frame or sparse matrix, shape (n, p)
             Samples of all the variables. Named columns are matched by name.
+        covariates : vector, array or data frame, optional
+            These samples' own, if the fit had any. Their effects, as fitted, are first subtracted from `X`.
         missing : "error" or "mean", optional
             With "mean", a gap counts as its variable's mean in the fitted data. By default, as in the fit.
 
@@ -109,7 +116,7 @@ class Result(_Frozen):
         ndarray, shape (n,)
             ``((X - mean) / scale) @ component``.
         """
-        return _scores(X, self.component[None], self, missing)[:, 0]
+        return _scores(X, covariates, self.component[None], self, missing)[:, 0]
 
     def to_frame(self) -> Any:
         """Return a pandas frame with the "loading" of each variable of the support, by name or else by position."""
@@ -156,13 +163,15 @@ class Components(_Frozen):
     upper_bound: float | None = None
     gap: float | None = None
 
-    def transform(self, X: Any, *, missing: str | None = None) -> Floats:
+    def transform(self, X: Any, covariates: Any = None, *, missing: str | None = None) -> Floats:
         """Project samples on the components.
 
         Parameters
         ----------
         X : array, data frame or sparse matrix, shape (n, p)
             Samples of all the variables. Named columns are matched by name.
+        covariates : vector, array or data frame, optional
+            These samples' own, if the fit had any. Their effects, as fitted, are first subtracted from `X`.
         missing : "error" or "mean", optional
             With "mean", a gap counts as its variable's mean in the fitted data. By default, as in the fit.
 
@@ -171,7 +180,7 @@ class Components(_Frozen):
         ndarray, shape (n, m)
             ``((X - mean) / scale) @ components.T``.
         """
-        return _scores(X, self.components, self.results[0], missing)
+        return _scores(X, covariates, self.components, self.results[0], missing)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -211,15 +220,18 @@ class Interrupted(KeyboardInterrupt):
         return type(self), (self.result,)
 
 
-def _scores(X: Any, components: Floats, fitted: Result, missing: str | None) -> Floats:
+def _scores(X: Any, covariates: Any, components: Floats, fitted: Result, missing: str | None) -> Floats:
     fills = fitted._fills
     if missing is not None:
         means = fitted.mean if fills is None else fills
-        fills = means if choice("missing", missing, MISSING) == "mean" else None
-        if missing == "mean" and fills is None:
-            raise ValueError("missing='mean' needs the means of the fitted samples, and this fit did not take any.")
+        fills = means if choice("missing", missing, MISSING) != "error" else None
+        if missing != "error" and fills is None:
+            raise ValueError(
+                f"missing={missing!r} needs the means of the fitted samples, and this fit did not take any."
+            )
+    table = to_project(X, covariates, fitted._adjustment)
     with single_threaded_blas():
-        return project(X, components, fitted.mean, fitted.scale, fitted._columns, fills)
+        return project(table, components, fitted.mean, fitted.scale, fitted._columns, fills, fitted._adjustment)
 
 
 def _summary_of_result(result: Result) -> str:
@@ -248,17 +260,17 @@ def bound_lines(found: Components) -> list[str]:
 
 
 def _total(found: Components) -> str:
-    m = len(found.results)
-    return (
-        f"{m} sparse component{'s explain' if m > 1 else ' explains'} {found.variance_ratio.sum():.1%} of the variance."
-    )
+    m, share = len(found.results), found.variance_ratio.sum()
+    amount = f"a variance of {found.variance.sum():.6g}" if np.isnan(share) else f"{share:.1%} of the variance"
+    return f"{m} sparse component{'s explain' if m > 1 else ' explains'} {amount}."
 
 
 def _rows_of_components(found: Components) -> list[list[str]]:
     rows = []
     for number, result in enumerate(found.results, 1):
         labels = leading([_label(result, at) for at in by_size(result)[:_MOST_LISTED]], len(result.support))
-        rows.append([str(number), f"{result.variance:.6g}", f"{result.variance_ratio:.1%}", f"{result.status}", labels])
+        share = "no share" if np.isnan(result.variance_ratio) else f"{result.variance_ratio:.1%}"
+        rows.append([str(number), f"{result.variance:.6g}", share, f"{result.status}", labels])
     return rows
 
 
@@ -267,10 +279,9 @@ def _note_lines(found: Result | Components) -> list[str]:
 
 
 def headline(result: Result) -> str:
-    return (
-        f"{len(result.support):,} of {len(result.component):,} variables explain a variance of {result.variance:.6g} "
-        f"({100 * result.variance_ratio:.3g}% of the total)."
-    )
+    share = "" if np.isnan(result.variance_ratio) else f" ({100 * result.variance_ratio:.3g}% of the total)"
+    k, p = len(result.support), len(result.component)
+    return f"{k:,} of {p:,} variables explain a variance of {result.variance:.6g}{share}."
 
 
 def verdict(result: Result) -> str:

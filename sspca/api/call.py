@@ -12,6 +12,7 @@ from sspca.api.demands import check_size, demands_on
 from sspca.api.options import OPTIONS, checked
 from sspca.api.outcome import describe
 from sspca.input import Covariance, arguments, as_covariance
+from sspca.input.adjustment import digests
 from sspca.input.sizes import require_room
 from sspca.input.spelling import say
 from sspca.input.swamping import notes_on
@@ -32,7 +33,16 @@ Outcome = TypeVar("Outcome")
 MOST_UNWATCHED_SEEDS = 10**15
 # A problem of up to the first size is given the second as its limit, which saves asking the system.
 _SMALL_BYTES, _AMPLE_BYTES = 2**23, 2**27
-_ABOUT_THE_DATA = ("covariance", "center", "standardize", "missing", "n_threads", "memory_limit")
+_ABOUT_THE_DATA = (
+    "covariance",
+    "center",
+    "standardize",
+    "missing",
+    "sample_weight",
+    "covariates",
+    "n_threads",
+    "memory_limit",
+)
 
 
 class Call:
@@ -105,6 +115,8 @@ class Call:
             return [describe(self.covariance, finding) for finding in findings]
         are_successive = self._function == "fit_components" and not self.values["orthogonal"]
         notes = notes_on(self.covariance, findings, are_successive)
+        for at in range(1 if self._function == "fit_components" else len(notes)):  # Components print theirs together.
+            notes[at] += self.covariance.notes
         return [describe(self.covariance, *pair) for pair in zip(findings, notes, strict=True)]
 
     def _report(self, finding: Finding) -> None:
@@ -183,7 +195,7 @@ class Call:
         if self.values["checkpoint"] is None:
             return
         defining = {name: value for name, value in self.values.items() if OPTIONS[name].defines_problem}
-        identity = {"function": self._function, "k": self._ks, **defining}
+        identity = {"function": self._function, "k": self._ks, **defining, **digests(self.covariance.table)}
         defaults = {name: OPTIONS[name].default for name in defining}
         checkpoint = Checkpoint(self.values["checkpoint"], self.covariance.fingerprint(), identity, defaults)
         self.monitor.resume(checkpoint, self.covariance.p)

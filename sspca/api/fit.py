@@ -26,6 +26,8 @@ def fit(
     center: bool = True,
     standardize: bool = False,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
     nonnegative: bool = False,
     include: Any = None,
     exclude: Any = None,
@@ -60,13 +62,21 @@ def fit(
     n_threads : int, optional
         Up to 1,024. None or -1 takes the CPUs that this process may use. The answer does not depend on it.
     covariance : bool
-        `X` is already a symmetric p × p matrix. It may be singular or indefinite.
+        `X` is already a symmetric p × p matrix. It may be singular or indefinite, or have negative variances, as a
+        difference of two covariances has.
     center : bool
         Subtract each column's mean. The covariance divides by n.
     standardize : bool
         Use the correlation matrix. A constant column then counts as zeros.
-    missing : {"error", "mean"}
-        Refuse gaps (NaN, NA, masked), or count each as its variable's mean, here and in the result's `transform`.
+    missing : {"error", "mean", "pairwise"}
+        Refuse gaps (NaN, NA, masked), count each as its variable's mean, or take each covariance from the samples that
+        have both variables, which holds Σ whole. After the last two, `transform` counts a gap as the mean.
+    sample_weight : vector of length n, optional
+        Whole weights equal repeated rows, and 0 drops a row. Only their ratios matter.
+    covariates : vector, array or data frame with n rows, optional
+        What to take out of every variable by weighted least squares, such as batch or age. Text and categories become
+        indicators. For both options, a pandas index is matched to the labels of `X`, and with an AnnData they may name
+        columns of its `obs`.
     nonnegative : bool
         Allow no negative loading. Some of the `k` may then be zero, and a proof can end with a gap.
     include, exclude : list of str or int, or boolean mask, optional
@@ -139,6 +149,8 @@ def complete_seed(
     center: bool = True,
     standardize: bool = False,
     missing: str = "error",
+    sample_weight: Any = None,
+    covariates: Any = None,
     criterion: str = "l1",
     greedy: str = "bulk",
 ) -> Result:
@@ -154,7 +166,7 @@ def complete_seed(
         At most `k` variables that the support must hold. Integers are positions, and strings are column names.
     k : int
         How many variables to choose in all.
-    n_threads, covariance, center, standardize, missing, criterion, greedy
+    n_threads, covariance, center, standardize, missing, sample_weight, covariates, criterion, greedy
         As in :func:`fit`.
 
     Returns

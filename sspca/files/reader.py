@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import errno
 import os
 import textwrap
@@ -9,19 +10,22 @@ import traceback
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from sspca.input.sample_columns import by_label
 from sspca.input.table import Table
 from sspca.input.text import printable
 from sspca.system.memory import format_bytes, memory_allowance
 
-from . import tenx
+from . import about_samples, tenx
 from .extraction import Reading, extract
 from .formats import read_grid
-from .request import ReadOptions
+from .part import Part
+from .request import ReadOptions, SecondFileOptions, quoted
 from .source import open_source
 
 _LONGEST_CAUSE = 300
@@ -34,7 +38,7 @@ def read(
     covariance: bool = False,
     exclude: str | Sequence[str] = (),
     keep: str | Sequence[str] = (),
-    missing: Literal["error", "mean", "drop"] = "error",
+    missing: Literal["error", "mean", "pairwise", "drop"] = "error",
     na_values: float | str | Sequence[float | str] | Mapping[str, Any] = (),
     header: bool | None = None,
     labels: str | int | None = None,
@@ -63,8 +67,8 @@ def read(
         The file holds a covariance or correlation matrix, or one triangle of it. Tell `fit` the same.
     exclude, keep : str or sequence of str
         Names of columns or rows to drop, and of those to use though they would be set aside or warned of.
-    missing : {"error", "mean", "drop"}
-        Refuse missing cells, fill in the variable's mean, or leave out the sample.
+    missing : {"error", "mean", "pairwise", "drop"}
+        Refuse missing cells, fill in the variable's mean, leave them as NaN for `fit`, or leave out the sample.
     na_values : number, str, sequence or dict
         Codes that stand for a missing value, such as -999 or "ND". A dict has them by variable.
     header : bool, optional
@@ -87,7 +91,7 @@ def read(
     Returns
     -------
     Table
-        Finite numbers with samples in rows, sparse if the file is. Its `notes` name all that was set aside.
+        Numbers with samples in rows, sparse if the file is. Its `notes` name all that was set aside.
 
     Raises
     ------
@@ -108,17 +112,43 @@ def read(
     return reading.table
 
 
-def read_file(name: str, options: ReadOptions, leaves_gaps: bool = False) -> Reading:
+def read_file(
+    name: str, options: ReadOptions, leaves_gaps: bool = False, described: Mapping[str, Sequence[str]] | None = None
+) -> Reading:
     """Read a path, or standard input for "-". Any fault in it raises an error that starts with its name.
 
-    With `leaves_gaps`, the cells that `missing="mean"` would fill stay NaN, for the caller to fill.
+    With `leaves_gaps`, the cells that `missing="mean"` would fill stay NaN, for the caller to fill. `described` has,
+    for each option that asks for some, the names of columns that describe the samples.
     """
+    described = described or {}
+    # Text that describes the samples must not be taken for labels or a header, and so be left out of the grid.
+    keeping = dataclasses.replace(options, keep=[*options.keep, *chain(*described.values())]) if described else options
     with np.errstate(all="ignore"):  # cells can be NaN or huge
         if name != "-" and os.path.isdir(name):
             with _blaming(name):
-                return extract(tenx.read_folder(Path(name), options), options, leaves_gaps)
+                return extract(tenx.read_folder(Path(name), options), options, leaves_gaps, described)
         with open_source(name) as source, _blaming("standard input" if name == "-" else name):
-            return extract(read_grid(source, name, options), options, leaves_gaps)
+            return extract(read_grid(source, name, keeping), options, leaves_gaps, described)
+
+
+def read_about_samples(name: str, labels: Sequence[str], wanted: Sequence[str], keyword: str) -> about_samples.Cells:
+    """These columns of a second file, or else all of them, for the samples with these labels.
+
+    Its own labels are in the column of text that has them all, or else in the first.
+    """
+    with np.errstate(all="ignore"), open_source(name) as source, _blaming(name):
+        grid = read_grid(source, name, options := SecondFileOptions(labels="1"))
+        if grid.column_names is None:
+            raise ValueError("it needs a header that names its columns")
+        others = [j for j, text in grid.text.items() if set(labels) <= set(text.cells)]
+        if others and not set(labels) <= set(grid.row_names or ()):
+            source.stream.seek(0)
+            grid = read_grid(source, name, options := SecondFileOptions(labels=str(others[0] + 1)))
+        part = Part(grid, options)
+        every = [quoted(each) for j, each in enumerate(part.column_names) if j != grid.label_column]
+        rows = by_label("its first column" if grid.label_column == 0 else "this file", part.row_names, labels)
+        cells = about_samples.set_aside(part, list(map(quoted, wanted)) or every, keyword)
+        return {column: each[rows] for column, each in cells.items()}
 
 
 @contextmanager

@@ -46,6 +46,8 @@ class ReadOptions:
     memory_limit: float | None = None
     n_threads: int | None = None
 
+    may_lack_numbers = False  # True for a second file, whose columns describe the samples
+
     def __post_init__(self) -> None:
         for name, (what, convert) in _CHECKS.items():
             value = getattr(self, name)
@@ -63,6 +65,10 @@ class ReadOptions:
     @cached_property
     def may_keep(self) -> frozenset[str]:
         return frozenset([*self.keep, *split_lists(self.keep)])
+
+
+class SecondFileOptions(ReadOptions):
+    may_lack_numbers = True
 
 
 def split_lists(items: Iterable[str], whole: Container[str] = ()) -> list[str]:
@@ -113,7 +119,7 @@ def _bytes(value: Any) -> float:
 
 
 def _missing(value: Any) -> str:
-    return _provided(isinstance(value, str) and value in ("error", "mean", "drop"), value)
+    return _provided(isinstance(value, str) and value in ("error", "mean", "pairwise", "drop"), value)
 
 
 def _name(value: Any) -> str:
@@ -152,7 +158,7 @@ _CHECKS: dict[str, tuple[str, Any]] = {
     **dict.fromkeys(["exclude", "keep"], (f"a name, or up to {arguments.MOST_LISTED:,}", _names)),
     **dict.fromkeys(["skip", "last_line"], ("a whole number from 0 up", _count)),
     **dict.fromkeys(["sheet", "layer"], ("a name", _name)),
-    "missing": ("'error', 'mean' or 'drop'", _missing),
+    "missing": ("'error', 'mean', 'pairwise' or 'drop'", _missing),
     "na_values": (f"a code such as -999, up to {arguments.MOST_LISTED:,}, or a dict of them by variable", _codes),
     "labels": ("a column's name, or its number from 1", _name),
     "sep": ("one character that is no part of a number, or tab, space, comma or semicolon", _separator),

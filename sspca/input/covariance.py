@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sspca.input.adjustment import Adjustment
 from sspca.input.products import add_in_order
 from sspca.input.table import Table
 from sspca.input.vectors import Combination, Vectors
@@ -27,6 +28,9 @@ class Covariance(ABC):
     n_samples: int | None = None
     mean: Floats | None = None
     scale: Floats | None = None
+    adjustment: Adjustment | None = None
+    has_shares = True  # False where some variances are negative, so that no share of their sum means anything
+    notes: tuple[str, ...] = ()  # on the matrix itself, whatever is found in it
     largest_squares: Floats | None = None  # No (x − mean)² in a column exceeds its entry, to rounding.
 
     _dense: Floats | None = None
