@@ -13,9 +13,10 @@ from sspca.input.adjustment import Adjustment
 from sspca.input.products import add_in_order
 from sspca.input.table import Table
 from sspca.input.vectors import Combination, Vectors
-from sspca.system.blocks import BLOCK_ENTRIES, Floats, Indices, crossing, row_blocks, run_all
+from sspca.system.blocks import BLOCK_ENTRIES, Floats, Indices, crossing, row_blocks, run_all, spans
 
 _LARGE_BLOCK = 16 * BLOCK_ENTRIES
+_SCORED_AT_ONCE = 128
 
 
 class Covariance(ABC):
@@ -136,6 +137,17 @@ class Covariance(ABC):
     def scores(self, variables: Indices, loadings: Floats) -> Iterator[Floats]:
         """These columns of the centred and scaled samples times a matrix of loadings, some samples at a time."""
         raise TypeError("This covariance has no samples of its own.")
+
+    def in_span_of_samples(self, variables: ArrayLike) -> tuple[Floats, Floats]:
+        """For more variables than samples: orthonormal columns Q and an n × n matrix M, with QMQᵀ their submatrix.
+
+        That holds to rounding, so M has its eigenvalues that are not zero.
+        """
+        indices = self._indices(variables)
+        chunks = (indices[some] for some in spans(len(indices), _SCORED_AT_ONCE))
+        samples = np.hstack([np.concatenate(list(self.scores(some, np.eye(len(some))))) for some in chunks])
+        basis, triangle = np.linalg.qr(samples.T / np.sqrt(len(samples)))
+        return basis, triangle @ triangle.T
 
     def deflated(self, u: ArrayLike, component: Combination | None = None) -> Covariance:
         """Σ − u uᵀ, with the original trace. For `vectors` it needs the component v with u = Σv / √(vᵀΣv).
@@ -258,6 +270,12 @@ class _View(Covariance):
                 vectors.deflate(step._component, step._updates[-1][step._variables])
             source = step
         return vectors
+
+    def in_span_of_samples(self, variables: ArrayLike) -> tuple[Floats, Floats]:
+        in_first = self._variables[self._indices(variables)]
+        basis, block = self._first.in_span_of_samples(in_first)
+        parts = _gathered(self._updates, in_first) @ basis  # Each update is a combination of the samples too.
+        return basis, block - parts.T @ parts
 
     def _source(self) -> tuple[Covariance, tuple[Floats, ...]]:
         """The nearest earlier matrix that is at hand (or else the first), and the updates since."""

@@ -144,9 +144,14 @@ class SparseVectors(Vectors):
         """`entries` are where each variable starts, and the samples and float32 values of all."""
         starts, self._samples, self._values = entries
         self._starts, self._ends = starts[:-1], starts[1:]
+        self._basis, self._parts = np.empty((0, n)), np.empty((len(weights), 0), np.float32)
+        # The core's work and memory grow with the samples, so with far fewer entries it is given no empty ones.
+        self._kept: Indices | slice = slice(None)
+        if 2 * starts[-1] < n:
+            self._kept, places = np.unique(self._samples[: starts[-1]], return_inverse=True)
+            n, self._samples = len(self._kept), np.append(places, 0).astype(np.intc)
         # A product has terms only where both variables have entries: no more than the geometric mean of their counts.
         super().__init__(n, root, squares, weights, n_threads, np.minimum(np.diff(starts), native.Columns.SUM_RUN))
-        self._basis, self._parts = np.empty((0, n)), np.empty((len(weights), 0), np.float32)
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
@@ -161,12 +166,14 @@ class SparseVectors(Vectors):
         self._starts, self._ends, self._parts = self._starts[keep], self._ends[keep], self._parts.take(keep, 0)
 
     def take_out(self, direction: Floats) -> Floats:
-        parts = super().take_out(direction)
+        parts = super().take_out(direction[self._kept])
         self._basis = np.vstack([self._basis, direction])
         self._parts = np.column_stack([self._parts, parts.astype(np.float32)])
         return parts
 
-    def _left_of(self, scores: Floats) -> Floats:
+    def _left_of(self, kept_scores: Floats) -> Floats:
+        scores = np.zeros(self._basis.shape[1])
+        scores[self._kept] = kept_scores
         for _ in range(3):  # Each pass leaves only rounding of the one before.
             before = np.linalg.norm(scores)
             scores = scores - (self._basis @ scores) @ self._basis

@@ -10,11 +10,12 @@ import numpy as np
 
 from sspca import native
 from sspca.input import Covariance
-from sspca.solver.loadings import top_loadings
+from sspca.solver.loadings import top_loadings, with_positive_leader
 from sspca.solver.options import ONE_SIGN_RULE, STRONGEST_RULE
 from sspca.solver.record import Answer, Support
 from sspca.system.blocks import BLOCK_ENTRIES, Floats, Indices, Ints
 
+_LARGEST_WHOLE_BLOCK = 256  # variables, whose eigenproblem takes a few milliseconds
 _REMEMBERED = 256  # supports, whose values the stages often ask for again
 
 
@@ -87,7 +88,14 @@ class Problem:
         """How far apart rounding can put two routes to the worth of a support, near this value."""
         return native.rounding_margin(self.k, value, self.covariance.magnitude)
 
+    @property
+    def has_few_samples(self) -> bool:
+        """Whether λ₁ comes from an n × n matrix. That has other last bits, so it is used only where it saves time."""
+        return self.k > max(_LARGEST_WHOLE_BLOCK, 2 * (self.covariance.n_samples or self.k))
+
     def _value(self, support: Support) -> float:
+        if self.has_few_samples:
+            return native.top_eigenvalue(self.covariance.in_span_of_samples(support)[1])
         block = self.covariance.submatrix(support)
         answer = Answer(native.top_eigenvalue(block), support)
         if block.size <= BLOCK_ENTRIES and answer.beats(self._highest and self._highest[0]):
@@ -95,6 +103,10 @@ class Problem:
         return answer.value
 
     def _value_and_loadings(self, support: Support, value: float | None) -> tuple[float, Floats]:
+        if self.has_few_samples:
+            basis, block = self.covariance.in_span_of_samples(support)
+            value, vector = top_loadings(block, value)
+            return value, with_positive_leader(basis @ vector)
         if self._highest is not None and self._highest[0].support == support:
             return top_loadings(self._highest[1], value)
         return top_loadings(self.covariance.submatrix(support), value)

@@ -1,9 +1,13 @@
+import functools
+
 import numpy as np
 import pytest
 
+import sspca
 from sspca import native
 from sspca.solver import loadings
-from tests import matrices
+from sspca.solver.problem import Problem
+from tests import matrices, wide
 
 P = 210
 
@@ -35,3 +39,22 @@ def test_lapack_takes_over_where_the_iteration_fails(error):
     S = matrices.noise(np.random.default_rng(1), P)
     value, expected = loadings.top_loadings(S, None)
     assert loadings.top_loadings(S, value * (1 + error))[1].tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("kind", ["unequal", "constant", "offsets", "counts", "very sparse"])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"standardize": True, "disjoint": True}, {"sample_weight": np.arange(12) % 3}, {"kstar": 1, "refine": False}],
+    ids=str,
+)
+def test_with_few_samples_no_eigenproblem_is_larger_than_their_number(kind, options, monkeypatch):
+    X, sides, top = wide.KINDS[kind](np.random.default_rng(0), 12, 900), [], native.top_eigenvalue
+    call = functools.partial(sspca.fit_components, X, [270, 260], **options)
+    with monkeypatch.context() as patch:
+        patch.setattr(native, "top_eigenvalue", lambda block: sides.append(len(block)) or top(block))
+        found = call()
+    assert 0 < max(sides) <= 12
+    monkeypatch.setattr(Problem, "has_few_samples", False)
+    expected = call()
+    np.testing.assert_allclose(found.variance, expected.variance, rtol=1e-9)
+    np.testing.assert_allclose(np.sort(np.abs(found.components)), np.sort(np.abs(expected.components)), atol=1e-8)

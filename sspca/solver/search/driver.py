@@ -62,7 +62,11 @@ def _sweep(engine: Engine, problem: Problem, record: Record, sweep: Sweep, optio
         stage = engine.sweep(ranked, sweep, order, position, pool)
     for activity in stage:
         for value, support in zip(*pool.items(int(ranked is problem)), strict=True):
-            record.offer(Answer(float(value), tuple(support.tolist())), "sweep")
+            # The core's own values come from k × k blocks, and one support must have one value.
+            is_alike = not problem.has_few_samples
+            record.offer(
+                Answer(float(value), tuple(support.tolist())) if is_alike else problem.evaluate(support), "sweep"
+            )
         if not activity.is_preparation:
             record.cursor = Cursor(sweep, activity.done, pool)
         # Only the clock ends an automatic search, so the end of a sweep says nothing about the time left.

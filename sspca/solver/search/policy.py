@@ -146,11 +146,11 @@ def _next_refinement(problem: Problem, costs: Costs, record: Record, options: Op
 
 def looks_like_noise(problem: Problem, ends: Climbs) -> bool:
     """Whether there seem to be very many hills of about one height."""
-    best, p, k = ends.values[0], problem.p, problem.k
-    if n := problem.covariance.n_samples:  # The bar is a little more than the best k of p independent variables reach.
-        return bool(
-            best < problem.covariance.diagonal.sum() / p * (1 + math.sqrt(k * (1 + 2 * math.log(p / k)) / n)) ** 2
-        )
+    best, k, variances = ends.values[0], problem.k, problem.covariance.diagonal
+    if n := problem.covariance.n_samples:
+        # The bar is a little more than the best k of p independent variables reach. Constant ones do not count.
+        p = max(k, np.count_nonzero(variances))
+        return bool(best < variances.sum() / p * (1 + math.sqrt(k * (1 + 2 * math.log(p / k)) / n)) ** 2)
     leader, *rivals = map(set, ends.supports[ends.values >= Tuning.polished_share * best].tolist() or [[]])
     return sum(2 * len(rival - leader) > problem.k_free for rival in rivals) >= Tuning.rival_hills
 

@@ -1,5 +1,7 @@
 """The float32 vectors, and what else is read from the data's own layout."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy import linalg, sparse
@@ -7,6 +9,7 @@ from scipy import linalg, sparse
 import sspca
 from sspca.input.vectors import Combination, SparseVectors
 from sspca.solver.engines.heavy import HeavyScreen
+from tests.calls import answers
 from tests.solver.engines.test_sample_space import covariance_of, data, finish, stream_of
 
 
@@ -57,3 +60,17 @@ def test_very_sparse_data_get_the_notes_of_their_dense_form(center, routes):
     found = [sspca.fit_components(form, [4, 2], center=center).results for form in (sparse.csr_array(X), X)]
     assert [one.notes for one in found[0]] == [one.notes for one in found[1]]
     assert found[0][0].notes[0].startswith("Row 17")
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"covariates": np.arange(5000) % 3}, {"center": False}], ids=["plain", "covariates", "uncentred"]
+)
+def test_empty_samples_are_kept_from_the_core(options, routes):
+    rng = np.random.default_rng(0)
+    X = np.zeros((5000, 60))
+    X[rng.choice(5000, 40, replace=False)] = data("counts", 40, 60).toarray()
+    X = sparse.csr_array(X)
+    assert covariance_of(X).vectors().n <= 40
+    assert is_within_slack(covariance_of(X))
+    call = functools.partial(sspca.fit_components, X, [5, 4, 6], refine=False, **options)
+    assert answers(routes.by_samples(call)) == answers(routes.by_matrix(call))
