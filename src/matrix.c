@@ -2,7 +2,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "simd/kernels.h"
@@ -90,16 +89,12 @@ void survey_strip(const double *square, ptrdiff_t p, ptrdiff_t first, double *ma
         }
 }
 
-static int ascending(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }
-
+/* Shell's sort, which for a few variables is an insertion sort. It is several times as fast as qsort. */
 void sort_variables(int *variables, int n) {
-    if (n > 64) {
-        qsort(variables, (size_t)n, sizeof *variables, ascending);
-        return;
-    }
-    for (int a = 1; a < n; a++) {
-        int moving = variables[a], at = a;
-        for (; at > 0 && variables[at - 1] > moving; at--) variables[at] = variables[at - 1];
-        variables[at] = moving;
-    }
+    for (int gap = n > 32 ? n / 4 | 1 : 1; gap > 0; gap = gap > 5 ? gap * 2 / 5 | 1 : gap > 1)
+        for (int a = gap; a < n; a++) {
+            int moving = variables[a], at = a;
+            for (; at >= gap && variables[at - gap] > moving; at -= gap) variables[at] = variables[at - gap];
+            variables[at] = moving;
+        }
 }

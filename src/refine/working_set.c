@@ -48,7 +48,7 @@ static int append_new(int *variables, int n_known, int room, const int *offered,
         int is_known = place < n_known && variables[place] == offered[at];
         if (!is_known && (at == 0 || offered[at] != offered[at - 1])) variables[count++] = offered[at];
     }
-    sort_variables(variables, count);
+    if (count > n_known && n_known > 0) sort_variables(variables, count); /* The first offered ascend already. */
     return count;
 }
 
@@ -108,5 +108,5 @@ void working_set_multiply(WorkingSet *set, const int *support, const double *x, 
     /* A few products through the samples cost far less than the block does. */
     for (int a = 0; a < k; a++) set->members[a] = set->variables[support[a]];
     columns_combine(columns, set->members, x, k, set->direction);
-    for (int b = 0; b < set->size; b++) image[b] = columns_dot(columns, set->variables[b], set->direction);
+    columns_multiply(columns, set->direction, set->variables, set->size, image);
 }

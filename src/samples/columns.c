@@ -30,13 +30,9 @@ static double parts_dot(const Columns *columns, int j, const float *parts, size_
     return sum;
 }
 
-double columns_dot(const Columns *columns, int j, const float *vector) {
+/* a_j · vector, for sparse data. */
+static double sparse_dot(const Columns *columns, int j, const float *vector) {
     double sum = 0;
-    if (columns->dense) {
-        for (int at = 0; at < columns->width; at += SUM_RUN)
-            sum += kernels->dot(columns_row(columns, j) + at, vector + at, SMALLER(SUM_RUN, columns->width - at));
-        return sum;
-    }
     int64_t at = columns->starts[j], end = columns->ends[j];
     double four[4] = {0};
     for (; at + 4 <= end; at += 4)
@@ -200,12 +196,24 @@ int multiply_small_side(Multiplier *multiplier, const int *variables, int count,
     return count;
 }
 
+void columns_multiply(const Columns *columns, const float *vector, const int *variables, int count, double *out) {
+    const float *rows[TILE], *vectors[TILE];
+    float products[TILE];
+    for (int b = 0; !columns->dense && b < count; b++) out[b] = sparse_dot(columns, variables[b], vector);
+    for (int first = 0; columns->dense && first < count; first += TILE) {
+        int n = SMALLER(TILE, count - first);
+        for (int b = 0; b < n; b++) rows[b] = columns_row(columns, variables[first + b]), vectors[b] = vector;
+        columns_dots(columns, vectors, rows, n, products);
+        for (int b = 0; b < n; b++) out[first + b] = products[b];
+    }
+}
+
 void multiply_gram(Multiplier *multiplier, const int *variables, int count, float *scratch, double *out) {
     const Columns *columns = multiplier->columns;
     if (!columns->dense) sparse_gram(multiplier, variables, count, scratch);
-    for (size_t a = 0; a < (size_t)count; a++)
-        for (size_t b = 0; b <= a; b++)
-            out[a * count + b] = out[b * count + a] =
-                columns->dense ? columns_dot(columns, variables[b], columns_row(columns, variables[a]))
-                               : scratch[a * count + b];
+    for (size_t a = 0; a < (size_t)count; a++) {
+        double *row = out + a * count;
+        if (columns->dense) columns_multiply(columns, columns_row(columns, variables[a]), variables, (int)a + 1, row);
+        for (size_t b = 0; b <= a; b++) out[b * count + a] = row[b] = columns->dense ? row[b] : scratch[a * count + b];
+    }
 }

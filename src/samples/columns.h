@@ -39,11 +39,11 @@ INLINE const float *columns_row(const Columns *columns, int j) { return columns-
 /* vector = Σ_a weight_a a_{variables[a]} */
 void columns_combine(const Columns *columns, const int *variables, const double *weights, int count, float *vector);
 
-/* a_j · vector, with the same bits in every kernel. */
-double columns_dot(const Columns *columns, int j, const float *vector);
-
-/* out[at] = a[at] · b[at], for up to TILE pairs of dense vectors: `columns_dot`, rounded to float32. */
+/* out[at] = a[at] · b[at], for up to TILE pairs of dense vectors, with the same bits in every kernel. */
 void columns_dots(const Columns *columns, const float *const *a, const float *const *b, int count, float *out);
+
+/* The products of these variables with one combination, for dense or sparse data. */
+void columns_multiply(const Columns *columns, const float *vector, const int *variables, int count, double *out);
 
 /* y_j · direction, in float64. From a dense vector that part is also taken out, in `rows`. */
 double columns_take_out(const Columns *columns, int j, const double *direction, float *rows);

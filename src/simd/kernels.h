@@ -115,8 +115,7 @@ typedef struct {
                      double *seen, double *bound);
 
     /* Float32 vectors whose length n is a multiple of LANES. */
-    float (*dot)(const float *a, const float *b, int n);
-    /* out[at] = the `dot` of a[at] and b[at], on their entries from `first` to `end` */
+    /* out[at] = a[at] · b[at], on their entries from `first` to `end` */
     void (*dots)(const float *const *a, const float *const *b, int count, int first, int end, float *out);
     void (*add_multiple)(float *sum, const float *row, int n, float factor);
     /* sums = Σ values[at] × row samples[at] of `lanes`, in order, up to the first sample that reaches `end`. Returns how

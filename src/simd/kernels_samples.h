@@ -19,12 +19,6 @@ INLINE void dots_at_once(const float *const *a, const float *const *b, int first
     for (int d = 0; d < count; d++) out[d] = (four[d][0] + four[d][2]) + (four[d][1] + four[d][3]);
 }
 
-static float dot(const float *a, const float *b, int n) {
-    float product;
-    dots_at_once(&a, &b, 0, n, &product, 1);
-    return product;
-}
-
 static void dots(const float *const *a, const float *const *b, int count, int first, int end, float *out) {
     int at = 0;
     for (; at + 4 <= count; at += 4) {

@@ -30,7 +30,6 @@ const Kernels VARIANT = {
     .int16_above = int16_above,
     .round_to_int16 = round_to_int16,
     .row_sums = row_sums,
-    .dot = dot,
     .dots = dots,
     .add_multiple = add_multiple,
     .sparse_dots = sparse_dots,

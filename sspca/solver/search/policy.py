@@ -149,7 +149,7 @@ def looks_like_noise(problem: Problem, ends: Climbs) -> bool:
     best, k, variances = ends.values[0], problem.k, problem.covariance.diagonal
     if n := problem.covariance.n_samples:
         # The bar is a little more than the best k of p independent variables reach. Constant ones do not count.
-        p = max(k, np.count_nonzero(variances))
+        p = max(k, int(np.count_nonzero(variances)))
         return bool(best < variances.sum() / p * (1 + math.sqrt(k * (1 + 2 * math.log(p / k)) / n)) ** 2)
     leader, *rivals = map(set, ends.supports[ends.values >= Tuning.polished_share * best].tolist() or [[]])
     return sum(2 * len(rival - leader) > problem.k_free for rival in rivals) >= Tuning.rival_hills
@@ -208,7 +208,8 @@ def _plan(name: str, first_phase: int, n_starts: int, problem: Problem) -> Plan:
 
 def _widened(plan: Plan) -> Plan:
     n_polished = _fewer_if_large(Tuning.later_polished, plan.k)
-    return plan._replace(n_ascending=Tuning.later_kept, least_kept=Tuning.later_kept, n_polished=n_polished)
+    n_kept = max(Tuning.least_kept, _fewer_if_large(Tuning.later_kept, plan.k))
+    return plan._replace(n_ascending=n_kept, least_kept=n_kept, n_polished=n_polished)
 
 
 def _with_more_room(plan: Plan, problem: Problem) -> Plan:

@@ -44,7 +44,7 @@ typedef void Test(void);
 Test test_add_row, test_score, test_next_above, test_next_swap, test_largest_size, test_are_equal;
 Test test_round_to_int16, test_int16_step, test_int16_above, test_add_sizes, test_rank_lanes, test_read_ranks;
 Test test_add_four_rows, test_screen, test_int8_row, test_screen_int8, test_row_sums;
-Test test_dot, test_dots, test_add_multiple, test_sparse_dots, test_list_reaching, test_add_squares, test_byte_kernels;
+Test test_dots, test_add_multiple, test_sparse_dots, test_list_reaching, test_add_squares, test_byte_kernels;
 Test test_search, test_swap, test_proof;
 
 #endif

@@ -14,8 +14,8 @@ static const struct {
     TEST(are_equal),      TEST(int16_step),   TEST(int16_above), TEST(add_sizes),     TEST(rank_lanes),
     TEST(round_to_int16), TEST(read_ranks),   TEST(screen),      TEST(int8_row),      TEST(screen_int8),
     TEST(row_sums),       TEST(add_multiple), TEST(sparse_dots), TEST(list_reaching), TEST(add_squares),
-    TEST(dot),            TEST(search),       TEST(swap),
-    TEST(add_four_rows),  TEST(proof),        TEST(dots),        TEST(byte_kernels),
+    TEST(add_four_rows),  TEST(dots),         TEST(search),      TEST(swap),          TEST(proof),
+    TEST(byte_kernels),
 };
 enum { WHOLE_PATHS = 3, BYTE_KERNELS = 1, NAME = 1 };
 _Static_assert(COUNT(tests) - WHOLE_PATHS - BYTE_KERNELS == sizeof(Kernels) / sizeof(void *) - NAME,

@@ -7,14 +7,11 @@ static float *draw_singles(int n) {
     return values;
 }
 
-void test_dot(void) {
-    for (int n = LANES; n <= 9 * LANES; n += LANES) {
-        float *a = draw_singles(n), *b = draw_singles(n), lanes[LANES] = {0}, four[4];
-        describe("n = %d", n);
-        for (int at = 0; at < n; at++) lanes[at % LANES] += a[at] * b[at];
-        for (int l = 0; l < 4; l++) four[l] = (lanes[l] + lanes[l + 8]) + (lanes[l + 4] + lanes[l + 12]);
-        CHECK(kernels->dot(a, b, n) == (four[0] + four[2]) + (four[1] + four[3]));
-    }
+static float plain_dot(const float *a, const float *b, int n) {
+    float lanes[LANES] = {0}, four[4];
+    for (int at = 0; at < n; at++) lanes[at % LANES] += a[at] * b[at];
+    for (int l = 0; l < 4; l++) four[l] = (lanes[l] + lanes[l + 8]) + (lanes[l + 4] + lanes[l + 12]);
+    return (four[0] + four[2]) + (four[1] + four[3]);
 }
 
 void test_dots(void) {
@@ -27,7 +24,7 @@ void test_dots(void) {
         describe("%d pairs", count);
         kernels->dots(a, b, count, first, end, out);
         for (int at = 0; at <= MOST; at++)
-            CHECK(out[at] == (at < count ? kernels->dot(a[at] + first, b[at] + first, end - first) : 0));
+            CHECK(out[at] == (at < count ? plain_dot(a[at] + first, b[at] + first, end - first) : 0));
     }
 }
 
