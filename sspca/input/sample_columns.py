@@ -148,7 +148,7 @@ def _named_cells(name: str, given: Any, n: int) -> list[tuple[str | None, Any]]:
         raise ValueError(
             f"{name} must be a vector, an array or a frame with a row for each sample, got {shown(given)}."
         )
-    return [(None, cells) for cells in (np.ma.asarray(given).T if n_axes == 2 else [given])]
+    return [(None, cells) for cells in (np.ma.array(given, subok=False).T if n_axes == 2 else [given])]
 
 
 def _values_and_gaps(what: str, cells: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -161,7 +161,8 @@ def _values_and_gaps(what: str, cells: Any) -> tuple[np.ndarray, np.ndarray]:
     if cells.dtype == np.float64:
         return np.array(cells), ~np.isfinite(cells.filled(np.nan))
     items = cells.tolist()
-    is_text = [isinstance(item, str | bytes) for item in items]
+    # A category may be any object, such as an interval.
+    is_text = [isinstance(item, str | bytes) or (is_category and not isinstance(item, float | None)) for item in items]
     try:
         values = from_objects(0 if text else item for text, item in zip(is_text, items, strict=True))
     except ValueError as error:

@@ -190,7 +190,8 @@ def test_labels_are_matched():
     expected = sspca.fit(X, 3, sample_weight=weights, covariates=covariates).variance
     for index in (None, [f"s{i}" for i in range(30)]):
         known = pd.DataFrame(covariates | {"w": weights}, index).sample(frac=1, random_state=0)
-        known["batch"] = pd.Categorical(known["batch"].map({"a": 1, "b": 7, "c": 2}))
+        numbers = known["batch"].map({"a": 1, "b": 7, "c": 2})
+        known["batch"] = pd.cut(numbers, [0, 1, 2, 7]) if index else pd.Categorical(numbers)
         frame = pd.DataFrame(X, index)
         found = sspca.fit(frame, 3, sample_weight=known["w"], covariates=known.drop(columns="w"))
         assert found.variance == pytest.approx(expected, rel=1e-12)
