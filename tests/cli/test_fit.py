@@ -59,7 +59,7 @@ def test_every_option_of_fit_has_a_flag_with_the_same_default(run, X, monkeypatc
     defaults = {name: item.default for name, item in inspect.signature(fit).parameters.items()}
     del defaults["X"], defaults["callback"], defaults["missing"], defaults["exclude"]  # The reader sees to two.
     monkeypatch.setattr(
-        sspca, "fit", lambda X, k, kstar, **rest: calls.append({"k": k, "kstar": kstar, **rest}) or result
+        sspca, "fit", lambda X, k, kstar=1, **rest: calls.append({"k": k, "kstar": kstar, **rest}) or result
     )
     run("fit data.csv -k 2")
     np.save("S.npy", np.eye(12))
@@ -69,7 +69,7 @@ def test_every_option_of_fit_has_a_flag_with_the_same_default(run, X, monkeypatc
         " --nonnegative --include 3"
     )
     assert calls[0] == defaults | {"k": 2}
-    given = [3, "auto", 2, True, False, True, True, ["3"], "avg", "iterative", False, True, 0.01, 90, 2**31]
+    given = [3, "auto", 2, True, False, True, None, None, True, ["3"], "avg", "iterative", False, True, 0.01, 90, 2**31]
     given += [False, "c", None]
     assert calls[1] == dict(zip(defaults, given, strict=True))
 

@@ -1,5 +1,6 @@
 """Weights equal repeated rows, and covariates equal NumPy's residuals, on every storage and route."""
 
+import functools
 import itertools
 import pickle
 
@@ -122,6 +123,15 @@ def test_every_route_finds_and_scores_the_components_of_the_residuals(stored, p,
     np.testing.assert_allclose(found.variance_ratio, expected.variance_ratio, rtol=1e-9)
     scores = pickle.loads(pickle.dumps(found)).transform(stored(X), dict(reversed(covariates.items())))
     np.testing.assert_allclose(np.repeat(scores, weights, axis=0), expected.transform(residuals), atol=1e-9)
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+def test_a_support_larger_than_the_samples_is_valued_among_their_residuals(stored, standardize):
+    rng = np.random.default_rng(2)
+    X, (weights, covariates, Z) = factors(rng, 20, 270), about(rng, 20)
+    found = sspca.fit(stored(X), 270, sample_weight=weights, covariates=covariates, standardize=standardize)
+    sigma = (np.corrcoef if standardize else functools.partial(np.cov, bias=True))(by_hand(X, weights, Z).T)
+    assert found.variance == pytest.approx(np.linalg.eigvalsh(sigma)[-1], rel=1e-11)
 
 
 @pytest.mark.parametrize(("p", "k"), [(10, 4), (260, 2)])
