@@ -77,7 +77,8 @@ class Task(ABC):
         assert record.best is not None
         assert record.bound is not None
         # A proof can end short of `tol`: with signs constrained, or where deflation leaves little but rounding.
-        is_within_tol = record.best.value > 0 and record.bound / record.best.value - 1 <= self.options.tol
+        value = record.best.value  # It can be negative where variances are.
+        is_within_tol = value != 0 and abs(max(record.bound, value) / value - 1) <= self.options.tol
         return Status.OPTIMAL if is_within_tol else Status.COMPLETE
 
     def _finding(self, problem: Problem, record: Record, status: Status) -> Finding:

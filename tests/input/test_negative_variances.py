@@ -21,8 +21,7 @@ def test_proofs_agree_with_brute_force(shift, options):
         S, supports = difference(seed) + shift * np.eye(14), np.array(list(itertools.combinations(range(14), k)))
         values = np.linalg.eigvalsh(S[supports[:, :, None], supports[:, None, :]])[:, -1]
         found = sspca.fit(S if seed else sparse.csr_array(S), k, covariance=True, prove=True, **options)
-        assert found.support.tolist() == supports[values.argmax()].tolist()
-        assert found.status == "optimal" or found.variance < 0
+        assert (found.status, found.support.tolist()) == ("optimal", supports[values.argmax()].tolist())
         assert found.variance == pytest.approx(values.max(), rel=1e-12)
         assert found.upper_bound >= found.variance
         assert 0 <= found.gap <= 1e-6
@@ -43,6 +42,11 @@ def test_a_note_says_that_it_is_no_covariance_and_no_share_is_printed(options):
     assert np.isnan(found.variance_ratio).tolist() == [True, True]
     assert ["is no covariance" in note for note in found.notes] == [True]
     assert "nan" not in repr(found) + repr(found.results[0])
+
+
+def test_components_go_on_where_no_single_variance_is_positive():
+    S = np.kron(np.diag([2, 1]), [[-1, 3], [3, -1]])
+    assert sspca.fit_components(S, [2, 2], covariance=True).variance == pytest.approx([4, 2])
 
 
 def test_it_cannot_be_standardised():

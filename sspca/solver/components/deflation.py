@@ -122,7 +122,8 @@ class Deflation(Succession):
         return covariance, columns
 
     def _has_nothing_left(self, covariance: Covariance, columns: Indices) -> bool:
-        return bool((covariance.diagonal <= _USED_UP * self._first.diagonal[columns]).all())
+        """With negative variances the diagonal does not tell: a combination can still have a positive one."""
+        return self._first.has_shares and bool((covariance.diagonal <= _USED_UP * self._first.diagonal[columns]).all())
 
 
 def image_of(covariance: Covariance, support: Indices, loadings: Floats) -> Floats:
