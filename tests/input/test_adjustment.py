@@ -1,5 +1,6 @@
 """Weights equal repeated rows, and covariates equal NumPy's residuals, on every storage and route."""
 
+import functools
 import itertools
 import pickle
 
@@ -124,6 +125,15 @@ def test_every_route_finds_and_scores_the_components_of_the_residuals(stored, p,
     np.testing.assert_allclose(np.repeat(scores, weights, axis=0), expected.transform(residuals), atol=1e-9)
 
 
+@pytest.mark.parametrize("standardize", [False, True])
+def test_a_support_larger_than_the_samples_is_valued_among_their_residuals(stored, standardize):
+    rng = np.random.default_rng(2)
+    X, (weights, covariates, Z) = factors(rng, 20, 270), about(rng, 20)
+    found = sspca.fit(stored(X), 270, sample_weight=weights, covariates=covariates, standardize=standardize)
+    sigma = (np.corrcoef if standardize else functools.partial(np.cov, bias=True))(by_hand(X, weights, Z).T)
+    assert found.variance == pytest.approx(np.linalg.eigvalsh(sigma)[-1], rel=1e-11)
+
+
 @pytest.mark.parametrize(("p", "k"), [(10, 4), (260, 2)])
 def test_proofs_agree_with_brute_force(stored, p, k):
     supports = np.array(list(itertools.combinations(range(p), k)))
@@ -190,7 +200,8 @@ def test_labels_are_matched():
     expected = sspca.fit(X, 3, sample_weight=weights, covariates=covariates).variance
     for index in (None, [f"s{i}" for i in range(30)]):
         known = pd.DataFrame(covariates | {"w": weights}, index).sample(frac=1, random_state=0)
-        known["batch"] = pd.Categorical(known["batch"].map({"a": 1, "b": 7, "c": 2}))
+        numbers = known["batch"].map({"a": 1, "b": 7, "c": 2})
+        known["batch"] = pd.cut(numbers, [0, 1, 2, 7]) if index else pd.Categorical(numbers)
         frame = pd.DataFrame(X, index)
         found = sspca.fit(frame, 3, sample_weight=known["w"], covariates=known.drop(columns="w"))
         assert found.variance == pytest.approx(expected, rel=1e-12)
