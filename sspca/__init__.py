@@ -4,11 +4,13 @@ import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from sspca import reference, spiked
+from sspca._principal import PrincipalVariables
 from sspca._result import Components, Interrupted, Result
 from sspca._version import __version__
 from sspca.api.components import fit_components
 from sspca.api.fit import complete_seed, fit
 from sspca.api.path import path
+from sspca.api.principal import principal_variables
 from sspca.files.reader import read
 from sspca.input.table import Table
 from sspca.selection.cross_validation import KChoice, choose_k
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from sspca import plot as plot
     from sspca import tl as tl
     from sspca.estimator import SSPCA as SSPCA
+    from sspca.selector import PrincipalVariableSelector as PrincipalVariableSelector
 
 # The lazy names are left out, so that `from sspca import *` needs no extra.
 __all__ = [
@@ -27,6 +30,7 @@ __all__ = [
     "Interrupted",
     "KChoice",
     "PermutationTest",
+    "PrincipalVariables",
     "Result",
     "Stability",
     "Table",
@@ -37,6 +41,7 @@ __all__ = [
     "fit_components",
     "path",
     "permutation_test",
+    "principal_variables",
     "read",
     "reference",
     "spiked",
@@ -44,7 +49,7 @@ __all__ = [
 ]
 
 # Each lazy name, and the package without which it cannot be imported.
-_LAZY = {"SSPCA": "sklearn", "baselines": None, "plot": "matplotlib", "tl": None}
+_LAZY = {"PrincipalVariableSelector": "sklearn", "SSPCA": "sklearn", "baselines": None, "plot": "matplotlib", "tl": None}
 
 
 def __dir__() -> list[str]:
@@ -66,6 +71,8 @@ if not TYPE_CHECKING:  # With this in sight, a type checker would accept any mis
         """Import what needs an extra only when it is asked for."""
         if name == "SSPCA":
             return importlib.import_module("sspca.estimator").SSPCA
+        if name == "PrincipalVariableSelector":
+            return importlib.import_module("sspca.selector").PrincipalVariableSelector
         if name in _LAZY:
             return importlib.import_module(f"sspca.{name}")
         raise AttributeError(f"module 'sspca' has no attribute {name!r}")

@@ -11,7 +11,7 @@ import sspca
 def test_lazy_names_are_listed_where_their_extra_is_installed(monkeypatch):
     pytest.importorskip("sklearn")
     pytest.importorskip("matplotlib")
-    assert {"SSPCA", "baselines", "plot", "tl", *sspca.__all__} <= set(dir(sspca))
+    assert {"PrincipalVariableSelector", "SSPCA", "baselines", "plot", "tl", *sspca.__all__} <= set(dir(sspca))
     monkeypatch.setitem(sys.modules, "sklearn", None)
     assert "SSPCA" not in dir(sspca)
 

@@ -13,10 +13,11 @@ LAYERS = [
     {"solver", "files", "spiked", "reference"},
     {"_display"},
     {"_result"},
+    {"_principal"},
     {"api"},
     {"selection"},
     {"__init__"},
-    {"tl", "baselines", "estimator", "plot"},
+    {"tl", "baselines", "estimator", "selector", "plot"},
     {"cli", "__main__"},
 ]
 ENGINES = {"whole", "cached_rows", "sample_space"}

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sspca.input.spelling import spelled
 
-from . import console, demo, fit, info
+from . import console, demo, fit, info, select
 from .flag_spelling import FlagSpelling
 from .flags import build_parser
 
@@ -45,7 +45,7 @@ def _run(argv: Sequence[str] | None) -> int:
     if args.command is None:
         parser.print_help()
         return 0
-    return {"fit": fit.run, "demo": demo.run, "info": info.run}[args.command](args)
+    return {"fit": fit.run, "select": select.run, "demo": demo.run, "info": info.run}[args.command](args)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -18,6 +18,10 @@ _EXAMPLES = """examples:
   sspca fit data.npy -k 30 --kstar auto --time-limit 10m --checkpoint run.json"""
 
 _ALL_CPUS = "default: the CPUs that this process may use"
+_ALSO_FOR_SELECT = {
+    *("--standardize", "--no-center", "--covariance", "--weights", "--covariates"),
+    *("--time-limit", "--memory-limit", "--threads", "--progress", "--json"),
+}
 _MOST_DIGITS = 640  # Python may be set to read no more.
 _SECONDS = {"": 1, "ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _BYTES = {"": 1, "b": 1} | {
@@ -63,6 +67,11 @@ def build_parser() -> argparse.ArgumentParser:
     _add_output_flags(fit.add_argument_group("what to write").add_argument)
     _add_file_flags(fit.add_argument_group("how to read the file (worked out from it unless given)").add_argument)
 
+    about = "choose the k variables that best predict all the others"
+    select = commands.add_parser("select", help=about, description=about, usage="sspca select FILE -k K [options]")
+    select.add_argument("file", metavar="FILE", help=f"{formats}; - for standard input")
+    _add_select_flags(select)
+
     about = "plant a sparse component in noise, and find it again"
     demo = commands.add_parser("demo", help=about, description=about)
     demo.add_argument(
@@ -72,6 +81,24 @@ def build_parser() -> argparse.ArgumentParser:
     about = "show the vector kernel, OpenMP, threads and BLAS in use"
     commands.add_parser("info", help=about, description=about)
     return parser
+
+
+def _add_select_flags(select: argparse.ArgumentParser) -> None:
+    """Its own, and those of `fit` that it serves. The others keep their defaults, as both read the file alike."""
+    add, others = select.add_argument, _Parser()
+    add("-k", type=lambda text: [_count_from(1)(text)], required=True, help="how many variables to choose")
+    leading = "predict the M leading principal components instead; better for wide, noisy data"
+    add("--components", dest="n_components", type=_count_from(1), metavar="M", help=leading)
+    add("--include", action="append", metavar="NAMES", help="variables that must be chosen")
+    add("--predict-only", action="append", default=[], metavar="NAMES", help="variables to predict, but not to choose")
+
+    def add_if_served(flag: str, *more: str, **settings: Any) -> None:
+        (add if flag in _ALSO_FOR_SELECT else others.add_argument)(flag, *more, **settings)
+
+    for add_flags in (_add_model_flags, _add_search_flags, _add_resampling_flags, _add_output_flags):
+        add_flags(add_if_served)
+    select.set_defaults(**vars(others.parse_args([])))
+    _add_file_flags(select.add_argument_group("how to read the file (worked out from it unless given)").add_argument)
 
 
 def _add_model_flags(add: Callable[..., object]) -> None:

@@ -1,0 +1,1 @@
+"""Principal variables: the k from which least squares best predicts some targets."""
