@@ -49,7 +49,13 @@ __all__ = [
 ]
 
 # Each lazy name, and the package without which it cannot be imported.
-_LAZY = {"PrincipalVariableSelector": "sklearn", "SSPCA": "sklearn", "baselines": None, "plot": "matplotlib", "tl": None}
+_LAZY = {
+    "PrincipalVariableSelector": "sklearn",
+    "SSPCA": "sklearn",
+    "baselines": None,
+    "plot": "matplotlib",
+    "tl": None,
+}
 
 
 def __dir__() -> list[str]:

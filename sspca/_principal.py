@@ -136,7 +136,7 @@ class PrincipalVariables(_Frozen):
     def __repr__(self) -> str:
         listed = [HEADER, *rows(self)[:_MOST_LISTED]]
         width = max(len(label) for label, _, _ in listed)
-        table = [f"  {label:<{width}}  {adds:>6}  {total:>6}" for label, adds, total in listed]
+        table = [f"  {label:<{width}}  {adds:>7}  {total:>6}" for label, adds, total in listed]
         return "\n".join([*above(self), *table, *self._below()])
 
     def _below(self) -> list[str]:
@@ -147,7 +147,7 @@ class PrincipalVariables(_Frozen):
 
 def above(found: PrincipalVariables) -> list[str]:
     d = found.n_components
-    targets = "all" if d is None else f"the {f'{d:,} ' * (d > 1)}leading principal component{'s' * (d > 1)}"
+    targets = "them all" if d is None else f"the {f'{d:,} ' * (d > 1)}leading principal component{'s' * (d > 1)}"
     k, p, share = len(found.support), len(found.predicted), f"{found.r_squared:.1%}"
     headline = f"{k:,} of {p:,} variables predict{'s' * (k == 1)} {share} of the variance of {targets}."
     if found.status == "optimal":
@@ -166,7 +166,9 @@ def rows(found: PrincipalVariables) -> list[tuple[str, str, str]]:
 
 def worst(found: PrincipalVariables) -> list[str]:
     """A line, unless every variable is predicted."""
-    variables = [j for j in np.argsort(found.predicted, kind="stable")[:_N_WORST] if found.predicted[j] < _ALL_BUT_WHOLLY]
+    variables = [
+        j for j in np.argsort(found.predicted, kind="stable")[:_N_WORST] if found.predicted[j] < _ALL_BUT_WHOLLY
+    ]
     labels = [f"{_label(found, j)} ({found.predicted[j]:.1%})" for j in variables]
     return [f"Predicted worst: {leading(labels, len(labels))}."] if labels else []
 

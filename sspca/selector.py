@@ -80,7 +80,9 @@ class PrincipalVariableSelector(SelectorMixin, BaseEstimator):
         self.n_threads = n_threads
         self.progress = progress
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None) -> PrincipalVariableSelector:
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, covariates: Any = None
+    ) -> PrincipalVariableSelector:
         """Choose the features.
 
         Parameters

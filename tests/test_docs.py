@@ -95,7 +95,10 @@ def test_the_reference_lists_every_public_name():
     pytest.importorskip("matplotlib")
     modules = ["sspca", *(f"sspca.{name}" for name in ("baselines", "plot", "reference", "spiked", "tl"))]
     public = {f"{module}.{name}" for module in modules for name in pkgutil.resolve_name(module).__all__}
-    assert listed_in_the_reference() == public - {*modules, "sspca.__version__"} | {"sspca.SSPCA", "sspca.PrincipalVariableSelector"}
+    assert listed_in_the_reference() == public - {*modules, "sspca.__version__"} | {
+        "sspca.SSPCA",
+        "sspca.PrincipalVariableSelector",
+    }
 
 
 def test_the_reference_lists_every_flag(capsys):

@@ -6,7 +6,6 @@ import functools
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from sspca._principal import PrincipalVariables
 from sspca._result import Interrupted
@@ -18,7 +17,7 @@ from sspca.input.text import listing
 from sspca.solver.options import Status
 from sspca.solver.principal.moments import moments_of
 from sspca.solver.principal.search import Best, Search
-from sspca.solver.principal.steps import Growth, first_best
+from sspca.solver.principal.steps import LEAST_LEFT, Growth, first_best
 from sspca.solver.record import Finding
 from sspca.system.blocks import Floats, Indices
 from sspca.system.memory import format_bytes
@@ -92,7 +91,7 @@ def _run(call: Call, search: Search, k: int) -> Status:
                 return Status.TIME_LIMIT
     finally:
         call.monitor.close()
-    return Status.OPTIMAL if search.is_optimal else Status.COMPLETE
+    return Status.COMPLETE
 
 
 def _no_finding() -> Finding:
@@ -103,20 +102,27 @@ def _describe(call: Call, search: Search, k: int, n_components: int | None, stat
     covariance, moments, demands, best = call.covariance, search.moments, call.demands[0], search.best
     assert best is not None
     deviations, varies = moments.deviations, moments.deviations > 0
-    useful, adds, root, parts = _in_order(best)
+    useful, inverse, parts = _in_order(best)
+    adds, predicted = moments.shares(useful, inverse, parts), np.minimum(np.einsum("ij,ij->j", parts, parts), 1.0)
     # The places that are left go to the included, then to variables that vary, and last to constant ones.
     spare = np.concatenate([np.array(demands.included, np.intp), np.flatnonzero(varies), np.flatnonzero(~varies)])
-    spare = spare[~np.isin(spare, [*useful, *demands.excluded])][: 2 * k]
+    spare = spare[~np.isin(spare, [*useful, *demands.excluded])][: 2 * k]  # The included stand in it twice.
     idle = list(dict.fromkeys(spare.tolist()))[: k - len(useful)]
     ranked = np.array([*useful, *idle])
     support = np.sort(ranked)
     order = support.searchsorted(ranked)
 
-    weights, own_adds = np.zeros((covariance.p, k)), np.zeros(k)
+    own_adds, to_weights = np.zeros(k), np.zeros((k, len(useful)))
     own_adds[order[: len(useful)]] = adds
-    weights[:, order[: len(useful)]] = _solved(root, parts, lower=False).T * deviations[:, None] / deviations[useful]
+    to_weights[order[: len(useful)]] = inverse / deviations[useful, None]
+    weights = (to_weights @ parts).T
+    weights *= deviations[:, None]
     weights[support] = np.eye(k)
     r_squared = min(1.0, float(adds.sum()))
+    # Nothing predicts more than all, or more than a support that spans every variable that may be chosen.
+    is_full = r_squared >= 1 - LEAST_LEFT or (predicted[search.is_allowed] >= 1 - 2 * LEAST_LEFT).all()
+    if status == Status.COMPLETE and (is_full or search.is_exhaustive):
+        status = Status.OPTIMAL
     # The k leading principal components predict at least as much as any k combinations of the variables (Ky Fan).
     bound = r_squared if status == Status.OPTIMAL else np.clip(moments.eigenvalues[:k].sum(), r_squared, 1.0)
     notes = (*covariance.notes, *moments.notes)
@@ -130,7 +136,7 @@ def _describe(call: Call, search: Search, k: int, n_components: int | None, stat
         adds=own_adds,
         r_squared=r_squared,
         upper_bound=float(bound),
-        predicted=np.where(varies, np.minimum(np.einsum("ij,ij->j", parts, parts), 1.0), np.nan),
+        predicted=np.where(varies, predicted, np.nan),
         n_components=n_components,
         mean=covariance.mean,
         scale=covariance.scale,
@@ -144,22 +150,16 @@ def _describe(call: Call, search: Search, k: int, n_components: int | None, stat
     )
 
 
-def _in_order(best: Best) -> tuple[Indices, Floats, Floats, Floats]:
-    """The variables in greedy order, what each adds, their upper Cholesky factor, and every variable's parts on it."""
+def _in_order(best: Best) -> tuple[Indices, np.ndarray, Floats]:
+    """The variables in greedy order, their orthonormal combinations in columns, and the rows of C for these."""
     rising = best.chosen.argsort()
     chosen, block, size = best.chosen[rising], np.ix_(rising, rising), len(rising)
     correlations, overlaps = best.correlations[:, best.chosen][block], best.overlaps[block]
     growth, at = Growth(1, size, np.ones(size, bool), overlaps.diagonal()), 0
-    while at < size and (gains := growth.gains(np.ones(size, bool))).max() >= 0:
+    while at < size and (gains := growth.gains(np.ones(size, bool))).max() > -np.inf:
         growth.chosen[:, at] = new = first_best(gains)
         growth.add(at, correlations[new], overlaps[new], slice(None))
         at += 1
     taken = growth.chosen[0, :at]
-    root = growth.u[0, :at][:, taken]
-    parts = _solved(root.T, best.correlations[rising[taken]], lower=True)
-    return chosen[taken], np.maximum(growth.adds[0, :at], 0), root, parts
-
-
-def _solved(triangle: Floats, right: Floats, lower: bool) -> Floats:
-    """Older SciPy refuses an empty triangle, which a support of constants has."""
-    return linalg.solve_triangular(triangle, right, lower=lower, check_finite=False) if len(triangle) else right
+    inverse = np.linalg.inv(np.triu(growth.u[0, :at][:, taken]))
+    return chosen[taken], inverse, inverse.T @ best.correlations[rising[taken]]

@@ -45,7 +45,7 @@ def _deliver(found: sspca.PrincipalVariables, args: argparse.Namespace) -> None:
     else:
         listed = [HEADER, *rows(found)]
         width = min(report._WIDEST_NAME, max(console.display_width(label) for label, _, _ in listed))
-        table = [f"  {console.pad(label, width)}  {adds:>6}  {total:>6}" for label, adds, total in listed]
+        table = [f"  {console.pad(label, width)}  {adds:>7}  {total:>6}" for label, adds, total in listed]
         console.show(*above(found), "", *table, "", *worst(found), work_done(found))
     for note in found.notes:
         console.tell(f"warning: {note}")

@@ -21,7 +21,9 @@ from sspca.system.blocks import BLOCK_ENTRIES, Floats, Indices, row_blocks, run_
 _SMALL_SIDE = 256  # Σ is held whole up to here, however wide the data
 _MOST_FACTORED = 2048  # LAPACK takes about a second for the eigenpairs of a matrix with this side
 _MOST_COPIED = 2**27  # cells of wide samples: a gibibyte
-_STRIP = 48  # columns that are copied at once
+_STRIP = 96  # columns that are copied at once
+_SAMPLES_PER_TARGET = 400  # With more, Lanczos's method is quicker than the products of all pairs of samples.
+_FEW_ROWS = 2  # These are multiplied one by one, which spares BLAS a copy of the other factor.
 _ROUNDING = 1e-10  # how far below zero rounding alone can push an eigenvalue of C
 _WORTH_A_NOTE = 1e-4
 _CONVERGED = 1e-9
@@ -59,16 +61,27 @@ class Moments(ABC):
             return self._product(self._targets[:, variables].T, self._targets)
         return np.array([self._times(row * self.deviations) for row in correlations]) * self._factors
 
+    def shares(self, variables: Indices, combinations: Floats, parts: Floats) -> Floats:
+        """What some orthonormal combinations of these variables each predict, given their correlations with all.
+
+        Unlike values from G, which holds squares, these keep their digits where the variables are nearly collinear.
+        """
+        if self._targets is None or self._n_components is None:
+            return np.einsum("ij,ij,j->i", parts, parts, self.deviations**2)
+        return np.square(self._targets[:, variables] @ combinations).sum(axis=0)
+
     def _times(self, vector: Floats) -> Floats:
         """Σ times a vector."""
         return self._covariance.image(np.arange(self.p), vector) / self._covariance.trace
 
     def _product(self, left: Floats, right: Floats) -> Floats:
         """The blocks depend on the shapes alone, so the bits do not depend on the threads."""
-        out = np.empty((len(left), right.shape[1]))
+        if len(left) <= _FEW_ROWS:
+            left = np.ascontiguousarray(left)[:, None]
+        out = np.empty((*left.shape[:-1], right.shape[1]))
         blocks = row_blocks(right.shape[1], len(right), _TASK_ENTRIES)
-        run_all(lambda some: np.matmul(left, right[:, some], out=out[:, some]), blocks, self._n_threads)
-        return out
+        run_all(lambda some: np.matmul(left, right[:, some], out=out[..., some]), blocks, self._n_threads)
+        return out.reshape(len(left), -1)
 
     def _aim_at(self, values: Floats, targets: Floats | None) -> None:
         """Take Σ's leading eigenvalues, and the covariances of each target with the variables at variance 1."""
@@ -151,18 +164,23 @@ class Wide(Moments):
     def __init__(self, covariance: Covariance, k: int, n_components: int | None, n_threads: int) -> None:
         super().__init__(covariance, k, n_components, n_threads)
         self._n = n = covariance.n_samples or 0
+        self._is_iterative = _SAMPLES_PER_TARGET * (n_components or n) < n
         self.row_cost = self.p * (n + min(n, n_components or n))
         self.n_bytes = 8 * (self.row_cost + (n_threads + 3) * n * n + n_threads * _TASK_ENTRIES)
+        self.n_bytes += self._lanczos_bytes() * self._is_iterative
 
     def prepare(self) -> Stage:
         n, products = self._n, np.zeros((self._n, self._n))
         self._samples = np.empty((n, self.p))
         blocks, parts = row_blocks(self.p, n, _TASK_ENTRIES), dict[int, Floats]()
         for some in spans(len(blocks), self._n_threads):
-            yield Activity("products of samples", some.start, len(blocks), "blocks", is_preparation=True)
-            run_all(functools.partial(self._copy, parts), blocks[some], self._n_threads)
-            for block in blocks[some]:  # in one order, whichever thread came first
-                products += parts.pop(block.start)
+            yield Activity("reading", some.start, len(blocks), "blocks", is_preparation=True)
+            run_all(functools.partial(self._copy, None if self._is_iterative else parts), blocks[some], self._n_threads)
+            for start in sorted(parts):  # in one order, whichever thread came first
+                products += parts.pop(start)
+        if self._is_iterative:
+            self._aim_at_eigenpairs(*(yield from _lanczos(self._times, self.p, self._n_leading)))
+            return
         yield _PREPARING
         values, vectors = _leading(products, self._n_components or n, with_vectors=True)
         self._aim_at(values, self._product(np.sqrt(values)[:, None] * vectors, self._samples))
@@ -170,14 +188,19 @@ class Wide(Moments):
     def correlations(self, variables: Indices) -> Floats:
         return self._product(self._samples[:, variables].T, self._samples)
 
-    def _copy(self, parts: dict[int, Floats], block: slice) -> None:
+    def _times(self, vector: Floats) -> Floats:
+        scores = self._product((vector * self.deviations)[None], self._samples.T)
+        return self._product(scores, self._samples)[0] * self.deviations
+
+    def _copy(self, parts: dict[int, Floats] | None, block: slice) -> None:
         """Copy a block of variables, and leave its part of the samples' products in `parts`."""
         for strip in spans(block.stop - block.start, _STRIP):
             variables = np.arange(strip.start, strip.stop) + block.start
             scores = self._covariance.scores(variables, np.diag(self._to_unit[variables] / np.sqrt(self._n)))
             np.concatenate(list(scores), out=self._samples[:, block][:, strip])
-        columns = self._samples[:, block] * self.deviations[block]
-        parts[block.start] = columns @ columns.T
+        if parts is not None:
+            columns = self._samples[:, block] * self.deviations[block]
+            parts[block.start] = columns @ columns.T
 
 
 class Streamed(Moments):
@@ -240,7 +263,7 @@ def _leading(matrix: Floats, count: int, with_vectors: bool) -> tuple[Floats, Fl
 
 def _lanczos(times: Callable[[Floats], Floats], p: int, count: int) -> Generator[Activity, None, tuple[Floats, Floats]]:
     """The same from products with vectors. SciPy's would not stop between them for the clock and the bar."""
-    rng, basis = np.random.default_rng(0), np.empty((0, p))
+    rng, basis, first = np.random.default_rng(0), np.empty((0, p)), 0
     diagonal, beside, vector = list[float](), list[float](), rng.standard_normal(p)
     for size in range(1, p + 1):
         yield _PREPARING
@@ -251,13 +274,16 @@ def _lanczos(times: Callable[[Floats], Floats], p: int, count: int) -> Generator
         diagonal.append(vector @ known[-1])
         vector = _orthogonal(vector, known)
         values, turns = linalg.eigh_tridiagonal(diagonal, beside)
-        length = float(np.linalg.norm(vector))
-        if length <= _CONVERGED * values[-1]:  # Σ leads nowhere new from here, so start afresh.
-            vector, length = _orthogonal(rng.standard_normal(p), known), 0.0
-        # No eigenvalue outside the basis exceeds what is left of the trace, which is 1.
-        is_complete = length > 0 or size < count or 1 - sum(diagonal) <= values[-count] + _CONVERGED or size > 4 * count
-        if size >= count and is_complete and length * np.abs(turns[-1, -count:]).max() <= _CONVERGED * values[-1]:
+        length, rounding = float(np.linalg.norm(vector)), _CONVERGED * values[-1]
+        is_done = size >= count and length * np.abs(turns[-1, -count:]).max() <= rounding
+        if is_done and (first or length <= rounding):
+            # A start finds each eigenvalue only once. The largest that the latest one finds bounds those still unseen.
+            own, own_turns = linalg.eigh_tridiagonal(diagonal[first:], beside[first:])
+            is_done = length * abs(own_turns[-1, -1]) <= rounding and own[-1] <= values[-count] + rounding
+        if is_done:
             break
+        if length <= rounding:  # Σ leads nowhere new from here, so start afresh.
+            vector, length, first = _orthogonal(rng.standard_normal(p), known), 0.0, size
         beside.append(length)
     return np.maximum(values[::-1][:count], 0), turns.T[::-1][:count] @ known
 

@@ -14,8 +14,11 @@ from sspca.solver.principal.steps import LEAST_LEFT, Growth, Swaps, first_best
 from sspca.system.blocks import Floats, Indices, row_blocks, run_all
 
 NEGLIGIBLE = 1e-10  # a share of the targets' variance
+# The search takes this share of G's largest entry off its diagonal. That charges a support in proportion to
+# tr(C_SS⁻¹), which is how rounding grows in its value. So rounding cannot make a nearly singular support win.
+_CHARGE = 1e-13
 _MOST_SEEDS, _FEWEST_SEEDS = 32, 2
-_SEED_WORK = 2**21  # for each step of all the seeds together, in numbers read
+_SEED_WORK = 2**18  # for each step of all the seeds together, in numbers read
 _POLISH_ENTRIES = 2**15  # in the rows of all the supports that are polished, if there are more than two
 _SEED_SPACING = 4  # Variables of nearly equal gain are often near copies, which would grow alike.
 _TASK_ENTRIES = 2**15  # A few arrays of this size stay in cache.
@@ -35,14 +38,14 @@ class Search:
     """`best` is replaced whole, so Ctrl-C finds it in order. It has fewer than k variables where more add nothing."""
 
     best: Best | None = None
-    is_optimal = False
+    is_exhaustive = False  # whether every choice was valued
 
     def __init__(self, moments: Moments, k: int, demands: Demands, n_threads: int) -> None:
         self.moments, self._k, self._included, p = moments, k, demands.included, moments.p
-        self._is_allowed = moments.deviations > 0
-        self._is_allowed[list(demands.excluded)] = False
+        self.is_allowed = moments.deviations > 0
+        self.is_allowed[list(demands.excluded)] = False
         n_seeds = np.clip(_SEED_WORK // (k * p + moments.row_cost // 8), _FEWEST_SEEDS, _MOST_SEEDS)
-        self._n_seeds = int(min(n_seeds, max(1, self._is_allowed.sum())))
+        self._n_seeds = int(min(n_seeds, max(1, self.is_allowed.sum())))
         self._n_polished = min(self._n_seeds, max(2, _POLISH_ENTRIES // (k * p)))
         self._n_threads = n_threads if self._n_polished * k * p > _SHARED_ENTRIES else 1
         # U and V, the rows of the polished and a copy, the answer, and each support's inverses.
@@ -51,7 +54,9 @@ class Search:
 
     def steps(self) -> Stage:
         yield from self.moments.prepare()
-        growth = Growth(self._n_seeds, self._k, self.moments.deviations > 0, self.moments.own_overlaps)
+        self._charge = _CHARGE * self.moments.own_overlaps.max()
+        self._own_overlaps = self.moments.own_overlaps - self._charge
+        growth = Growth(self._n_seeds, self._k, self.moments.deviations > 0, self._own_overlaps)
         n_fixed = 0
         for variable in self._included:
             if growth.left[0, variable] > LEAST_LEFT:
@@ -60,32 +65,22 @@ class Search:
         size = n_fixed + self._k - len(self._included)
         for at in range(n_fixed, size):
             yield Activity("growing seeds", at, size, "variables", is_preparation=True)
-            gains = growth.gains(self._is_allowed)
-            if (is_full := gains.max(axis=1) < 0).any():
+            gains = growth.gains(self.is_allowed)
+            if (is_full := gains.max(axis=1) == -np.inf).any():
                 # This support spans every allowed variable, so no other predicts more.
-                self._take(growth, int(is_full.argmax()), at)
-                self.is_optimal = True
+                self._take(growth, [int(is_full.argmax())], at)
                 return
             self._add(growth, at, self._seeds(gains[0]) if at == n_fixed else first_best(gains))
-        values = growth.adds.sum(axis=1)
-        self._take(growth, int(first_best(values)), size)
-        if size - n_fixed > 1 and values.max() < 1 - NEGLIGIBLE:
-            # Plain greedy selection comes first, so the answer is never below what swaps make of that.
-            order = [0, *np.argsort(-values.round(10), kind="stable").tolist()]
-            distinct: dict[frozenset[int], int] = {}
-            for which in order:
-                distinct.setdefault(frozenset(growth.chosen[which, :size].tolist()), which)
-            leaders = list(distinct.values())[: self._n_polished]
-            rows = np.stack([growth.rows(which, size) for which in leaders], axis=1)
-            chosen = growth.chosen[leaders, :size]
-            del growth
+        chosen, rows = self._take(growth, self._leaders(growth, size), size)
+        del growth
+        assert self.best is not None
+        if size - n_fixed > 1 and self.best.value < 1 - NEGLIGIBLE:
             yield from self._polish(chosen, rows, n_fixed)
-        # With one free place every choice was valued, and nothing predicts more than all.
-        self.is_optimal = size - n_fixed <= 1 or (self.best is not None and self.best.value >= 1 - NEGLIGIBLE)
+        self.is_exhaustive = size - n_fixed <= 1
 
     def _seeds(self, gains: Floats) -> Indices:
         """The variable that adds the most, and others from down the ranks."""
-        ranked = np.argsort(-gains.round(12), kind="stable")[: np.count_nonzero(gains >= 0)]
+        ranked = np.argsort(-gains.round(12), kind="stable")[: np.count_nonzero(gains > -np.inf)]
         seeds = np.resize(ranked[:: np.clip(len(ranked) // self._n_seeds, 1, _SEED_SPACING)], self._n_seeds)
         seeds[0] = first_best(gains)
         return seeds
@@ -94,27 +89,41 @@ class Search:
         """Those of C and of G. A variable that several supports want is computed once."""
         distinct = np.array(sorted(set(variables.tolist())))
         correlations, places = self.moments.correlations(distinct), distinct.searchsorted(variables)
-        return correlations[places], self.moments.overlaps(distinct, correlations)[places]
+        overlaps = self.moments.overlaps(distinct, correlations)[places]
+        overlaps[np.arange(len(variables)), variables] -= self._charge
+        return correlations[places], overlaps
 
     def _add(self, growth: Growth, at: int, variables: Indices) -> None:
         growth.chosen[:, at] = variables
         groups = row_blocks(self._n_seeds, self.moments.p, _TASK_ENTRIES // 2)
         run_all(functools.partial(growth.add, at, *self._rows(variables)), groups, self._n_threads)
 
-    def _take(self, growth: Growth, which: int, size: int) -> None:
-        self._offer(growth.adds[which].sum(), growth.chosen[which, :size], *growth.rows(which, size))
+    def _leaders(self, growth: Growth, size: int) -> list[int]:
+        """The best distinct supports. That of plain greedy selection is always among them, to set a floor."""
+        distinct: dict[frozenset[int], int] = {}
+        for which in [0, *np.argsort(-growth.adds.sum(axis=1).round(10), kind="stable").tolist()]:
+            distinct.setdefault(frozenset(growth.chosen[which, :size].tolist()), which)
+        return list(distinct.values())[: self._n_polished]
 
-    def _offer(self, value: float, chosen: Indices, correlations: Floats, overlaps: Floats) -> None:
-        if self.best is None or value > self.best.value + NEGLIGIBLE:
-            self.best = Best(value, chosen.copy(), correlations.copy(), overlaps[:, chosen])
+    def _take(self, growth: Growth, leaders: list[int], size: int) -> tuple[Indices, Floats]:
+        """Offer the best of these supports. Returns them all, and their rows of C followed by those of G."""
+        chosen, rows = growth.chosen[leaders, :size], np.empty((2, len(leaders), size, self.moments.p))
+        for at, which in enumerate(leaders):
+            growth.write_rows(which, rows[:, at])
+        self._offer(growth.adds[leaders].sum(axis=1), chosen, rows)
+        return chosen, rows
+
+    def _offer(self, values: Floats, chosen: Indices, rows: Floats) -> None:
+        top = first_best(values)
+        if self.best is None or values[top] > self.best.value + NEGLIGIBLE:
+            self.best = Best(float(values[top]), chosen[top].copy(), rows[0, top].copy(), rows[1, top][:, chosen[top]])
 
     def _polish(self, chosen: Indices, rows: Floats, n_fixed: int) -> Stage:
-        """Make each support's best swap until none has one. `rows` holds their rows of C, and then those of G."""
+        """Make each support's best swap until none has one."""
         before, seen = np.full(len(chosen), -1.0), set[frozenset[int]]()
         while len(chosen):
             swaps = Swaps(chosen, *rows)
-            top = int(first_best(swaps.values))
-            self._offer(swaps.values[top], chosen[top], *rows[:, top])
+            self._offer(swaps.values, chosen, rows)
             yield Activity("swapping")
             gains, places, variables = self._best_swaps(swaps, chosen, n_fixed)
             # Among nearly collinear variables a gain can be rounding, which shows when the value fails to rise.
@@ -133,14 +142,15 @@ class Search:
         """For each support, the most that a swap gains, the place that it frees, and the variable that takes it."""
         each = np.arange(len(chosen))
         blocks = row_blocks(self.moments.p, chosen.size, max(_TASK_ENTRIES, 64 * chosen.size))
-        most = np.empty((len(chosen), len(blocks)))
-        places, variables = np.empty((2, *most.shape), np.intp)
+        most = np.zeros((len(chosen), len(blocks)))
+        places, variables = np.zeros((2, *most.shape), np.intp)
 
         def value(at: int) -> None:
-            gains = swaps.gains(blocks[at], self.moments.own_overlaps, self._is_allowed)[:, n_fixed:]
-            winners = first_best(gains.max(axis=1))
-            own = gains[each, :, winners]
-            most[:, at], places[:, at], variables[:, at] = own.max(axis=1), first_best(own), winners + blocks[at].start
+            kept, gains = swaps.gains(blocks[at], self._own_overlaps, self.is_allowed)
+            if len(kept):
+                winners = first_best(gains[:, n_fixed:].max(axis=1))
+                own = gains[each, n_fixed:, winners]
+                most[:, at], places[:, at], variables[:, at] = own.max(axis=1), first_best(own), kept[winners]
 
         run_all(value, range(len(blocks)), self._n_threads)
         best = each, first_best(most)

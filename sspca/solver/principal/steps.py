@@ -1,4 +1,4 @@
-"""The arithmetic of adding a variable and of swapping one, for a stack of supports at once. `moments.py` has C and G."""
+"""Adding a variable and swapping one, for a stack of supports at once. `moments.py` says what C and G are."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from sspca.system.blocks import Floats, Indices
 
 LEAST_LEFT = 1e-9  # A variable of which a support leaves a smaller share is a combination of that support.
 _TIE = 1e-9
+_ROUNDING = 1e-14  # in a correlation. In what a support leaves of one, it grows with the trace of the inverse.
 
 
 class Growth:
@@ -24,9 +25,9 @@ class Growth:
         self.u, self._v = np.empty((2, n_supports, k, len(varies)))
 
     def gains(self, is_allowed: np.ndarray) -> Floats:
-        """What each variable would add to each support, or −1 if it cannot join."""
-        gains = np.maximum(self._overlaps_left, 0) / np.maximum(self.left, LEAST_LEFT)
-        return np.where(is_allowed & (self.left > LEAST_LEFT), gains, -1.0)
+        """What each variable would add to each support, or −∞ if it cannot join."""
+        gains = self._overlaps_left / np.maximum(self.left, LEAST_LEFT)
+        return np.where(is_allowed & (self.left > LEAST_LEFT), gains, -np.inf)
 
     def add(self, at: int, correlations: Floats, overlaps: Floats, some: slice) -> None:
         """Take `chosen[some, at]` into these supports, given each support's row of C and of G."""
@@ -43,10 +44,14 @@ class Growth:
         self.left[some][each, new] = 0.0
         self._overlaps_left[some] -= 2 * new_u * new_v
 
-    def rows(self, which: int, size: int) -> tuple[Floats, Floats]:
-        """One support's own rows of C and of G. It leaves nothing of either, so U and V give them back."""
+    def write_rows(self, which: int, out: Floats) -> None:
+        """Write one support's own rows of C and of G. It leaves nothing of either, so U and V give them back."""
+        size = out.shape[1]
         u, v, support = self.u[which, :size], self._v[which, :size], self.chosen[which, :size]
-        return u[:, support].T @ u, u[:, support].T @ v + v[:, support].T @ u
+        np.matmul(v[:, support].T, u, out=out[0])
+        np.matmul(u[:, support].T, v, out=out[1])
+        out[1] += out[0]
+        np.matmul(u[:, support].T, u, out=out[0])
 
 
 class Swaps:
@@ -55,33 +60,40 @@ class Swaps:
     def __init__(self, chosen: Indices, correlations: Floats, overlaps: Floats) -> None:
         self._correlations, self._overlaps = correlations, overlaps
         each = np.arange(len(chosen))[:, None]
-        self._inverse = np.linalg.inv(correlations[each, :, chosen])
+        self._inverse = np.linalg.inv(correlations[each, :, chosen] + _ROUNDING * np.eye(chosen.shape[1]))
         self._block = overlaps[each, :, chosen]
         predicted = self._inverse @ self._block
         self.values = np.einsum("sii->s", predicted)
         self._pivots = np.einsum("sii->si", self._inverse)[:, :, None]
         self._losses = np.einsum("sij,sji->si", predicted, self._inverse)[:, :, None] / self._pivots
+        self._least_left = np.maximum(LEAST_LEFT, _ROUNDING * self._pivots.sum(axis=1))
+        self._doubled = 2 * self._inverse / self._pivots
 
-    def gains(self, columns: slice, own_overlaps: Floats, is_allowed: np.ndarray) -> Floats:
-        """Entry (s, i, j) is what support s gains if j takes its place i. It is 0 where j cannot join.
+    def gains(self, columns: slice, own_overlaps: Floats, is_allowed: np.ndarray) -> tuple[Indices, Floats]:
+        """Those of these variables that some support would gain by, and the gains, as (support, place, variable).
 
         Taking i out loses one direction. It comes back to j's residual, in proportion to i's weight in predicting j.
         """
         correlations, overlaps = self._correlations[:, :, columns], self._overlaps[:, :, columns]
         weights = self._inverse @ correlations
-        rest = overlaps - self._block @ weights
-        left = 1 - np.einsum("sij,sij->sj", weights, correlations)
-        overlaps_left = own_overlaps[columns] - np.einsum("sij,sij->sj", weights, overlaps + rest)
-        left = np.where(is_allowed[columns] & (left > LEAST_LEFT), left, np.nan)[:, None]
-        gains = (self._inverse * (2 / self._pivots)) @ rest
-        gains *= weights
-        gains += overlaps_left[:, None]
-        gains -= np.multiply(self._losses, left, out=rest)
-        weights *= weights
-        weights /= self._pivots
-        weights += left
-        gains /= weights
-        return np.fmax(gains, 0, out=gains)
+        rest = self._block @ weights
+        np.subtract(overlaps, rest, out=rest)
+        left = 1 - _dots(weights, correlations)
+        overlaps_left = own_overlaps[columns] - _dots(weights, overlaps) - _dots(weights, rest)
+        can_join = is_allowed[columns] & (left > self._least_left)
+        tops = self._doubled @ rest
+        tops *= weights
+        tops -= np.multiply(self._losses, left[:, None], out=rest)
+        # The gain is (top + overlap left) / (left + weight² / pivot). The divisor is positive, so gain > 0 needs
+        # top + overlap left > 0.
+        kept = np.flatnonzero((can_join & (tops.max(axis=1) + overlaps_left > 0)).any(axis=0))
+        divisors = left[:, None, kept] + weights[:, :, kept] ** 2 / self._pivots
+        gains = (tops[:, :, kept] + overlaps_left[:, None, kept]) / divisors
+        return kept + columns.start, np.where(can_join[:, None, kept], gains, 0.0)
+
+
+def _dots(left: Floats, right: Floats) -> Floats:
+    return np.einsum("sij,sij->sj", left, right)
 
 
 def first_best(gains: Floats) -> Indices:
