@@ -21,7 +21,7 @@ _MOST_SEEDS, _FEWEST_SEEDS = 32, 2
 _SEED_WORK = 2**18  # for each step of all the seeds together, in numbers read
 _POLISH_ENTRIES = 2**15  # in the rows of all the supports that are polished, if there are more than two
 _SEED_SPACING = 4  # Variables of nearly equal gain are often near copies, which would grow alike.
-_TASK_ENTRIES = 2**15  # A few arrays of this size stay in cache.
+_TASK_ENTRIES = 2**16  # A few arrays of this size stay in cache.
 _SHARED_ENTRIES = 2**17  # Less work than this does not repay starting a thread.
 
 
