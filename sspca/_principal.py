@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sspca._display import html_table, leading, loadings_frame
+from sspca._display import html_table, loadings_frame
 from sspca._result import _ENDINGS, _MOST_LISTED, _Frozen
 from sspca.input import project
 from sspca.input.adjustment import Adjustment
@@ -20,7 +20,7 @@ from sspca.system.blas import single_threaded_blas
 from sspca.system.blocks import Floats
 
 HEADER = ("variable", "adds", "total")
-_N_WORST = 5
+_N_WORST = 3
 _ALL_BUT_WHOLLY = 0.9995  # This prints as 100.0%.
 
 
@@ -170,7 +170,7 @@ def worst(found: PrincipalVariables) -> list[str]:
         j for j in np.argsort(found.predicted, kind="stable")[:_N_WORST] if found.predicted[j] < _ALL_BUT_WHOLLY
     ]
     labels = [f"{_label(found, j)} ({found.predicted[j]:.1%})" for j in variables]
-    return [f"Predicted worst: {leading(labels, len(labels))}."] if labels else []
+    return [f"Predicted worst: {', '.join(labels)}."] if labels else []
 
 
 def work_done(found: PrincipalVariables) -> str:
