@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import sspca
-from benchmarks import baseline, golden, instances, memory, real, speed, timing, yardsticks
+from benchmarks import baseline, components, golden, instances, memory, real, speed, timing, yardsticks
 from sspca import native
 from sspca.input import as_covariance
 from sspca.solver.engines.choice import open_engine
@@ -157,6 +158,16 @@ def from_the_samples() -> Iterator[Check]:
             yield Check(f"{name}: peak memory beyond twice X, in MB", beyond / 1e6, most=15)
 
 
+def many_components() -> Iterator[Check]:
+    X, groups = instances.clusters(100, 8000, 8, 10, seed=0)
+    with threadpool_limits(1):
+        (timed,) = real.in_turns(components.decomposition(X, 8, 10, standardize=True))
+        pca_seconds = components.pca_seconds(X, 10, standardize=True)
+    n_found = sum(set(result.support.tolist()) in groups for result in timed.outcome.results)
+    yield Check("ten components: planted groups found", n_found, least=10)
+    yield Check("ten components: time over PCA's", timed.seconds / pca_seconds, most=20)
+
+
 def quality() -> Iterator[Check]:
     for (k, beta, seed), best in BEST.items():
         result = sspca.fit(instances.spiked(1000, k, beta, seed), k, covariance=True)
@@ -186,7 +197,8 @@ def main() -> None:
     if sabotage == "screen":
         _switch_screens_off()
     stand_in = "portable" if sabotage == "kernel" else kernel
-    for checks in (work_counts(), quality(), golden_answers(), from_the_samples(), speeds(kernel, stand_in)):
+    parts = work_counts(), quality(), golden_answers(), from_the_samples(), many_components(), speeds(kernel, stand_in)
+    for checks in parts:
         for name, value, least, most in checks:
             passed, limit = least <= value <= most, f"at least {least:g}" if most == np.inf else f"at most {most:,g}"
             print(f"{'ok  ' if passed else 'FAIL'} {name:58}{value:14,.2f}  ({limit})", flush=True)

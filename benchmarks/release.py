@@ -1,6 +1,6 @@
 """This checkout beside an earlier release, in the same run: whole calls on one thread, which take turns.
 
-    git worktree add ../released v0.2.0 && pip install --no-deps --target ../installed ../released
+    git worktree add ../released 8b44a3a && pip install --no-deps --target ../installed ../released
     python -m benchmarks.release ../installed --data FOLDER
 
 Each version runs in a process of its own. Times are CPU times, and the least of a few.

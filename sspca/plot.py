@@ -56,9 +56,7 @@ def loadings(result: Result | Components | Iterable[Result], ax: Axes | None = N
     for number, one in enumerate(results):
         rows = np.flatnonzero(bars[number])
         centres = rows - 0.4 + place[number, rows] * thickness[rows]
-        ax.barh(
-            centres, one.component[variables[rows]], thickness[rows], label=f"{number + 1}: {one.variance_ratio:.1%}"
-        )
+        ax.barh(centres, one.component[variables[rows]], thickness[rows], label=f"{number + 1}: {_explained(one)}")
     ax.axvline(0, color="0.3", linewidth=0.8)
     ax.set_yticks(range(len(labels)), list(labels.values()), parse_math=False, usetex=False)
     ax.set_ylim(len(labels) - 0.4, -0.6)
@@ -68,8 +66,13 @@ def loadings(result: Result | Components | Iterable[Result], ax: Axes | None = N
             ax.axhspan(row - 0.5, row + 0.5, color="0.5", alpha=0.1, linewidth=0, zorder=0)
         ax.legend(title="Component:\nvariance added", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:
-        ax.set_title(f"k = {n_variables:,}: {results[0].variance_ratio:.1%} of the variance")
+        ax.set_title(f"k = {n_variables:,}: {_explained(results[0])} of the variance")
     return ax
+
+
+def _explained(result: Result) -> str:
+    """A matrix with negative variances has no total to take a share of."""
+    return f"{result.variance:.3g}" if np.isnan(result.variance_ratio) else f"{result.variance_ratio:.1%}"
 
 
 def variance_path(results: Iterable[Result], ax: Axes | None = None) -> Axes:

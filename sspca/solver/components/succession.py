@@ -38,8 +38,9 @@ class Succession(Task):
         return self._found[0].n_seeds == self._found[0].n_seeds_total
 
     def _options_of(self, record: Record) -> Options:
-        """A call with kstar=1 may have begun a later component's sweep, which then goes on."""
-        inherits = self._leads is not None and self._found and not (record.cursor and record.cursor.sweep.kstar)
+        """A sweep that a call with kstar=1 began goes on. That of one variable is quick, and proves its answer."""
+        is_swept = record.k == 1 or (record.cursor and record.cursor.sweep.kstar)
+        inherits = self._leads is not None and self._found and not is_swept
         return self.options._replace(kstar=0) if inherits else self.options
 
     def _solve_next(self, problem: Problem, record: Record, share: float) -> None:
