@@ -10,12 +10,16 @@ import argparse
 import csv
 import functools
 import itertools
+import multiprocessing
+import os
 import statistics
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import sspca
 from benchmarks import instances
@@ -104,7 +108,14 @@ def solve(case: Case, **options: Any) -> list[sspca.Result]:
 
 
 def variance_of(case: Case) -> float:
-    return sum(result.variance for result in solve(case))
+    with threadpool_limits(1):
+        return sum(result.variance for result in solve(case, n_threads=1))
+
+
+def variances() -> dict[Case, float]:
+    """What each case reaches now. Nothing is timed, so the cases share the cores."""
+    with ProcessPoolExecutor(min(8, os.cpu_count() or 1), multiprocessing.get_context("spawn")) as pool:
+        return dict(zip(cases(), pool.map(variance_of, cases(), chunksize=3), strict=True))
 
 
 def stored() -> dict[Case, float]:
@@ -120,11 +131,11 @@ def stored() -> dict[Case, float]:
 def shares() -> dict[Case, float]:
     """What each case reaches now, over what the table holds."""
     table = stored()
-    return {case: variance_of(case) / table[case] for case in cases()}
+    return {case: variance / table[case] for case, variance in variances().items()}
 
 
 def rewrite() -> None:
-    rows = [[*case, f"{variance_of(case):.12g}"] for case in cases()]
+    rows = [[*case, f"{variance:.12g}"] for case, variance in variances().items()]
     with TABLE.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows([[*Case._fields, "variance"], *rows])
 
