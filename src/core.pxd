@@ -153,7 +153,8 @@ cdef extern from "search/worker.h" nogil:
     int c_complete "complete"(Completer *completer, int *entered, int n, double deadline)
     void int16_copy_init(Int16Copy *table, const Rule *rule, double peak)
     void int16_copy_fill(Int16Copy *table, const CMatrix *matrix, int i)
-    void int16_copy_fill_from(Int16Copy *table, int p, const float *products, int n_rows, double scale, int first, int i)
+    void int16_copy_fill_from(Int16Copy *table, int p, const float *products, int n_rows, double scale,
+                              int first, int i)
     void int8_copy_init(Int8Copy *int8_copy, const CMatrix *matrix, const double *peaks)
     void int8_copy_fill(Int8Copy *int8_copy, const CMatrix *matrix, int i)
     void evaluator_use_pool(Evaluator *evaluator, CPool *pool)
