@@ -66,13 +66,15 @@ def loadings(result: Result | Components | Iterable[Result], ax: Axes | None = N
             ax.axhspan(row - 0.5, row + 0.5, color="0.5", alpha=0.1, linewidth=0, zorder=0)
         ax.legend(title="Component:\nvariance added", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:
-        ax.set_title(f"k = {n_variables:,}: {_explained(results[0])} of the variance")
+        ax.set_title(f"k = {n_variables:,}: {_explained(results[0], ' of the variance')}")
     return ax
 
 
-def _explained(result: Result) -> str:
+def _explained(result: Result, after_share: str = "") -> str:
     """A matrix with negative variances has no total to take a share of."""
-    return f"{result.variance:.3g}" if np.isnan(result.variance_ratio) else f"{result.variance_ratio:.1%}"
+    if np.isnan(result.variance_ratio):
+        return f"a variance of {result.variance:.3g}"
+    return f"{result.variance_ratio:.1%}{after_share}"
 
 
 def variance_path(results: Iterable[Result], ax: Axes | None = None) -> Axes:

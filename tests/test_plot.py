@@ -126,3 +126,10 @@ def test_frequencies_are_drawn_by_name_the_largest_first():
     assert f"the first 6 of {np.count_nonzero(found.frequency)}" in ax.get_xlabel()
     with pytest.raises(TypeError, match=r"held_out draws what sspca\.choose_k returns, not Stability"):
         plot.held_out(found)
+
+
+def test_a_matrix_with_negative_variances_is_titled_without_a_share():
+    result = sspca.fit(np.diag([3.0, -5.0, 1.0]), 1, covariance=True)
+    assert plot.loadings(result).get_title() == "k = 1: a variance of 3"
+    result = sspca.fit(np.diag([3.0, 0.0, 1.0]), 1, covariance=True)
+    assert plot.loadings(result).get_title() == "k = 1: 75.0% of the variance"
