@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PIP_FLAGS ?=
 PYTEST_FLAGS ?= -n auto --dist worksteal
+GATE_FLAGS ?=
 CROSS_CC ?= aarch64-linux-gnu-gcc
 EMULATOR ?= qemu-aarch64
 
@@ -45,7 +46,7 @@ lint: $(TOOLS)
 	$(BIN)/mypy
 
 perf: $(TOOLS) $(BUILT)
-	$(BIN)/python -m benchmarks.gate
+	$(BIN)/python -m benchmarks.gate $(GATE_FLAGS)
 
 docs: $(DOCS_TOOLS) $(BUILT)
 	rm -rf build/docs docs/reference/generated

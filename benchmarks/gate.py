@@ -193,12 +193,15 @@ def _switch_screens_off() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sabotage", choices=["screen", "kernel"], help="switch the screens off, or run portable C")
-    sabotage, kernel = parser.parse_args().sabotage, native.current_kernel()
+    parser.add_argument("--only", choices=["untimed", "timed"], help="the untimed checks may share the machine")
+    given = parser.parse_args()
+    sabotage, kernel = given.sabotage, native.current_kernel()
     if sabotage == "screen":
         _switch_screens_off()
     stand_in = "portable" if sabotage == "kernel" else kernel
-    parts = work_counts(), quality(), golden_answers(), from_the_samples(), many_components(), speeds(kernel, stand_in)
-    for checks in parts:
+    untimed = [work_counts(), quality(), golden_answers()]
+    timed = [from_the_samples(), many_components(), speeds(kernel, stand_in)]
+    for checks in {"untimed": untimed, "timed": timed, None: untimed + timed}[given.only]:
         for name, value, least, most in checks:
             passed, limit = least <= value <= most, f"at least {least:g}" if most == np.inf else f"at most {most:,g}"
             print(f"{'ok  ' if passed else 'FAIL'} {name:58}{value:14,.2f}  ({limit})", flush=True)
